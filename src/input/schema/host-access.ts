@@ -1,0 +1,76 @@
+import { z } from "zod";
+import { flag, httpUrl, integer, macAddress, mebibytes, name, number, path, seconds, text } from "./fields.js";
+
+const port = integer(z.number().min(1).max(65535));
+const positive = z.number().gt(0);
+
+export const sshSchema = z.strictObject({
+  user: text
+    .default("root")
+    .describe("The user on every host. One other than root needs the documented sudoers lines."),
+  port: port.default(22).describe("The SSH port."),
+  identityFile: path.default("~/.ssh/id_ed25519").describe("The private key."),
+  knownHostsFile: path.default("~/.ssh/known_hosts").describe("Hosts whose key is not in this file are refused."),
+  timeoutSeconds: seconds(positive).default(10).describe("How long a connection or a command may take."),
+});
+
+export const libvirtSchema = z.strictObject({
+  uri: z.enum(["qemu:///system", "xen:///system"]).default("qemu:///system").describe("The hypervisor."),
+  socket: text.optional().describe("libvirt's socket on the hosts. The usual places are tried when absent."),
+  migrationUri: text.optional().describe("How a source reaches a target; `{host}` is the target's address."),
+  migrationBandwidthMiBPerSecond: number(positive).optional().describe("The most that one migration may use."),
+  reserveMiB: mebibytes().default(2048).describe("Memory kept for the host itself."),
+  sharedPaths: z
+    .array(text)
+    .default([])
+    .describe("Folders and devices that every host sees, beyond those found to be shared."),
+});
+
+const relay = name.optional().describe("The host that sends it, over SSH. Sent from here when absent.");
+const bmcLogin = {
+  user: text.describe("The BMC user."),
+  passwordFile: path.optional().describe("A file that holds the password."),
+  passwordCredential: text.optional().describe("A systemd credential that holds the password."),
+};
+
+/** The keys of a host that say how to reach, wake and stop it. */
+export const hostAccessShape = {
+  address: text.optional().describe("Its DNS name or IP address. `name` when absent."),
+  sshPort: port.optional().describe("Overrides `ssh.port`."),
+  wake: z
+    .enum(["ipmi", "redfish", "wol"])
+    .optional()
+    .describe("How to wake it. The first of these that is configured when absent."),
+  sleep: z
+    .enum(["shutdown", "suspend", "ipmi", "redfish"])
+    .default("shutdown")
+    .describe("How to put it to sleep: over SSH, or by the BMC's soft-off."),
+  ipmi: z
+    .strictObject({
+      address: text.describe("The BMC's address."),
+      port: port.default(623).describe("The BMC's port."),
+      ...bmcLogin,
+      cipherSuite: integer().optional().describe("ipmitool's `-C`."),
+      relay,
+    })
+    .optional()
+    .describe("Its BMC, through ipmitool."),
+  redfish: z
+    .strictObject({
+      url: httpUrl.describe("The BMC, or one system of it."),
+      ...bmcLogin,
+      caFile: path.optional().describe("The certificate that the BMC's must chain to."),
+      insecure: flag.default(false).describe("Accept any certificate."),
+    })
+    .optional()
+    .describe("Its BMC, through Redfish."),
+  wol: z
+    .strictObject({
+      mac: macAddress.describe("The network card that wakes it."),
+      broadcast: text.default("255.255.255.255").describe("Where the magic packet is sent."),
+      port: port.default(9).describe("The packet's UDP port."),
+      relay,
+    })
+    .optional()
+    .describe("Wake-on-LAN."),
+};

@@ -1,0 +1,13 @@
+import { z } from "zod";
+import { integer, number, seconds } from "./fields.js";
+
+export const planningPolicyShape = {
+  maxUtilization: number(z.number().gt(0).max(1))
+    .default(0.8)
+    .describe("The share of a P-state's capacity that a plan may fill."),
+  spareHosts: integer().default(0).describe("How many powered hosts can be lost with the rest still holding all VMs."),
+  maxMigrations: integer().optional().describe("The most migrations in one plan. No limit when absent."),
+  paybackSeconds: seconds()
+    .default(3600)
+    .describe("A change made only to save power must earn back its energy within this time."),
+};

@@ -1,0 +1,79 @@
+import { z } from "zod";
+import { flag, integer, mebibytes, name, number, seconds, text } from "./fields.js";
+import { policySchema, tariffSchema } from "./policy.js";
+
+const positive = z.number().gt(0);
+
+const pstateSchema = z.strictObject({
+  capacity: number(positive).describe("The demand that the host can serve, in the unit of a VM's demand."),
+  watts: number().describe("Drawn at full load."),
+  idleWatts: number().optional().describe("Drawn at no load. `watts` when absent."),
+  mhz: number(positive).optional().describe("The CPU frequency. Needed to drive cpufreq."),
+  curve: z.array(number()).min(2).optional().describe("Watts at evenly spaced loads from idle to full, for replays."),
+});
+
+export const hostTypeSchema = z.strictObject({
+  name: name.describe("What hosts call this type."),
+  memoryMiB: mebibytes().optional().describe("Memory usable by guests."),
+  cores: integer(positive).optional().describe("Logical CPUs. A vCPU gets at most `capacity / cores`."),
+  pstates: z.array(pstateSchema).min(1).describe("The CPU frequencies, slowest first."),
+});
+
+export const ruleSchema = z.union([
+  z.strictObject({ apart: z.array(name) }),
+  z.strictObject({ together: z.array(name) }),
+  z.strictObject({ vms: z.array(name), onlyOn: z.array(name), because: text.optional() }),
+]);
+
+export const timingsShape = {
+  periodSeconds: seconds(positive).default(300).describe("The time between plans."),
+  bootSeconds: seconds().default(180).describe("How long a host usually takes to boot."),
+  shutdownSeconds: seconds().default(30).describe("How long a host usually takes to shut down."),
+  migrationMiBPerSecond: number(positive).default(1000).describe("How fast a migration usually copies memory."),
+};
+
+export const problemSchema = z.strictObject({
+  hostTypes: z.array(hostTypeSchema.extend({ count: integer() })),
+  vms: z.array(
+    z.strictObject({ name, demand: number(), memoryMiB: mebibytes().optional(), count: integer().optional() }),
+  ),
+});
+
+const hostSchema = z.strictObject({
+  name,
+  type: name,
+  power: z.enum(["on", "off", "unreachable"]).default("on"),
+  pstate: integer().optional(),
+  alwaysOn: flag.optional(),
+  alwaysOnBecause: text.optional(),
+  maintenance: flag.optional(),
+  restingBecause: text.optional(),
+  closedBecause: text.optional(),
+  fullSpeedBecause: text.optional(),
+});
+
+const margin = z.strictObject({ own: number(), shared: number() }).optional();
+
+const vmSchema = z.strictObject({
+  name,
+  host: name,
+  demand: number().nullable(),
+  margin,
+  cautious: z.strictObject({ demand: number(), margin }).optional(),
+  memoryMiB: mebibytes().default(0),
+  vcpus: integer(positive).optional(),
+  state: z.enum(["running", "paused", "shutoff"]).default("running"),
+  pinned: flag.optional(),
+  pinnedBecause: text.optional(),
+  restingBecause: text.optional(),
+});
+
+export const snapshotSchema = z.strictObject({
+  hostTypes: z.array(hostTypeSchema),
+  hosts: z.array(hostSchema),
+  vms: z.array(vmSchema),
+  rules: z.array(ruleSchema).default([]),
+  policy: policySchema.prefault({}),
+  simulation: z.strictObject(timingsShape).prefault({}),
+  tariff: tariffSchema.prefault({}),
+});

@@ -1,0 +1,33 @@
+/**
+ * Room to keep above a VM's demand. A host holds its VMs safely when
+ * `Σ demand + Σ shared + √(Σ own²)` is within its capacity, and `Σ demand` within `maxUtilization` of it.
+ */
+export interface Margin {
+  /** For noise that is independent of other VMs, and so pools. */
+  readonly own: number;
+  /** For rises that VMs make together, and so adds up. */
+  readonly shared: number;
+}
+
+export interface Outlook {
+  readonly demand: number;
+  readonly margin?: Margin;
+}
+
+export interface Forecast extends Outlook {
+  /**
+   * A higher outlook that a host must also hold after it takes a VM to save energy. The band between the two keeps
+   * a host that was just filled from being overloaded by the next sample.
+   */
+  readonly cautious?: Outlook;
+}
+
+/** Demand by VM name. A VM that is left out is unknown. */
+export type Samples = ReadonlyMap<string, number>;
+
+/** Demand over time. A row holds from its time until the next; NaN is a missed sample. */
+export interface Trace {
+  /** Seconds, rising; since 1970 where the source gave dates. */
+  readonly times: readonly number[];
+  readonly demand: ReadonlyMap<string, Float64Array>;
+}
