@@ -1,3 +1,4 @@
+import { z } from "zod";
 import type { Policy, Tariff } from "../model/policy.js";
 import type { Problem } from "../model/problem.js";
 import type { Snapshot } from "../model/snapshot.js";
@@ -18,18 +19,13 @@ export function readSnapshot(path: string, policyPath?: string): SnapshotFile {
   return policyPath === undefined ? snapshot : { ...snapshot, policy: overridePolicy(snapshot.policy, policyPath) };
 }
 
+/** The file holds the keys bare or under `policy`. */
 export function overridePolicy(policy: Policy, path: string): Policy {
-  const set = Object.keys(
-    readDocument(
-      path,
-      policySchema
-        .loose()
-        .partial()
-        .transform((value) => value),
-    ),
+  const overridden = z.preprocess(
+    (file: { policy?: object } | null) => ({ ...policy, ...(file?.policy ?? file) }),
+    policySchema,
   );
-  const read: Record<string, unknown> = readDocument(path, policySchema);
-  return { ...policy, ...Object.fromEntries(set.map((key) => [key, read[key]])) };
+  return readDocument(path, overridden);
 }
 
 /** Paths in the result are absolute. */
