@@ -1,0 +1,74 @@
+import { type ChildProcess, spawn } from "node:child_process";
+import { once } from "node:events";
+import type { Status } from "../../../src/control/status.js";
+import { DAEMON_URL } from "./config.js";
+import { PATHS, REPOSITORY } from "./paths.js";
+import { until } from "./until.js";
+
+export const CLI = `${REPOSITORY}dist/cli.js`;
+
+/** The built command, left running. */
+export class RunningCommand {
+  /** Standard output and standard error so far, as they came. */
+  output = "";
+  /** The exit status, or null after a signal. */
+  readonly ended: Promise<number | null>;
+  private readonly child: ChildProcess;
+
+  constructor(args: readonly string[], env: NodeJS.ProcessEnv = {}) {
+    this.child = spawn(process.execPath, [CLI, ...args], {
+      env: { ...process.env, WATTFOLD_CONFIG: PATHS.config, ...env },
+      stdio: ["ignore", "pipe", "pipe"],
+    });
+    for (const stream of [this.child.stdout, this.child.stderr]) {
+      stream?.setEncoding("utf8").on("data", (text: string) => (this.output += text));
+    }
+    this.ended = once(this.child, "exit").then(([status]) => status);
+  }
+
+  get running(): boolean {
+    return this.child.exitCode === null && this.child.signalCode === null;
+  }
+
+  signal(signal: NodeJS.Signals): void {
+    this.child.kill(signal);
+  }
+
+  stop(signal: NodeJS.Signals = "SIGTERM"): Promise<number | null> {
+    this.signal(signal);
+    return this.ended;
+  }
+
+  async untilPrinted(pattern: RegExp): Promise<void> {
+    await until(`wattfold prints ${pattern}`, () => pattern.test(this.output));
+  }
+}
+
+/** `wattfold run`, seen from outside. */
+export class Daemon extends RunningCommand {
+  readonly url = DAEMON_URL;
+
+  async untilServing(): Promise<void> {
+    await until("the daemon answers", () => !this.running || this.status());
+    if (!this.running) throw new Error(`the daemon ended at once:\n${this.output}`);
+  }
+
+  async status(): Promise<Status> {
+    return (await fetch(`${this.url}/api/status`)).json();
+  }
+
+  async metrics(): Promise<string> {
+    return (await fetch(`${this.url}/metrics`)).text();
+  }
+
+  /** Waits for `count` more good periods: the way to show that something does not happen. */
+  async periods(count: number): Promise<void> {
+    let last = (await this.status()).lastGoodPeriod;
+    for (let period = 0; period < count; period++) {
+      last = await until("a period ends", async () => {
+        const { lastGoodPeriod } = await this.status();
+        return lastGoodPeriod !== last ? lastGoodPeriod : null;
+      });
+    }
+  }
+}

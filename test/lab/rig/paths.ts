@@ -1,0 +1,17 @@
+import { fileURLToPath } from "node:url";
+
+/** Every lab has a /run of its own, so labs side by side share these names and nothing else. */
+export const LAB = "/run/lab";
+
+export const PATHS = {
+  config: `${LAB}/wattfold.yaml`,
+  state: `${LAB}/state`,
+  identityFile: `${LAB}/id_ed25519`,
+  knownHostsFile: `${LAB}/known_hosts`,
+  bmcPasswordFile: `${LAB}/bmc-password`,
+  images: `${LAB}/images`,
+  /** The lab's copy of rig/machine, with its programs compiled. */
+  machine: `${LAB}/machine`,
+} as const;
+
+export const REPOSITORY = fileURLToPath(new URL("../../..", import.meta.url));
