@@ -1,34 +1,58 @@
+import { homedir } from "node:os";
+import { dirname, join, resolve } from "node:path";
 import { z } from "zod";
 import type { Policy, Tariff } from "../model/policy.js";
 import type { Problem } from "../model/problem.js";
 import type { Snapshot } from "../model/snapshot.js";
-import { readDocument } from "./document.js";
+import { configFaults } from "./checks/config.js";
+import { problemFaults } from "./checks/problem.js";
+import { snapshotFaults } from "./checks/snapshot.js";
+import { Document } from "./document.js";
 import { type Config, configSchema } from "./schema/config.js";
 import { policySchema } from "./schema/policy.js";
 import { problemSchema, snapshotSchema } from "./schema/snapshot.js";
+import { isMapping } from "./syntax/parsed.js";
+import { mapSpelling, outlineOf } from "./validation/outline.js";
 
 export type SnapshotFile = Snapshot & { readonly policy: Policy; readonly tariff: Tariff };
 
 export function readProblem(path: string): Problem {
-  return readDocument(path, problemSchema);
+  return new Document(path).validate(problemSchema, problemFaults);
 }
 
 /** The keys that the file at `policyPath` sets override the snapshot's own. */
 export function readSnapshot(path: string, policyPath?: string): SnapshotFile {
-  const snapshot = readDocument(path, snapshotSchema);
+  const snapshot = new Document(path).validate(snapshotSchema, snapshotFaults);
   return policyPath === undefined ? snapshot : { ...snapshot, policy: overridePolicy(snapshot.policy, policyPath) };
 }
 
-/** The file holds the keys bare or under `policy`. */
+/** The file holds the keys bare or under `policy`. A key without a value goes back to its default. */
 export function overridePolicy(policy: Policy, path: string): Policy {
-  const overridden = z.preprocess(
-    (file: { policy?: object } | null) => ({ ...policy, ...(file?.policy ?? file) }),
-    policySchema,
-  );
-  return readDocument(path, overridden);
+  const document = new Document(path);
+  const nested = valueOf(document.written, "policy");
+  const read: Record<string, unknown> =
+    nested === undefined
+      ? document.validate(policySchema)
+      : document.validate(z.strictObject({ policy: policySchema.prefault({}) })).policy;
+  const written = nested ?? document.written;
+  const keys = Object.keys(policySchema.shape).filter((key) => valueOf(written, key) !== undefined);
+  return { ...policy, ...Object.fromEntries(keys.map((key) => [key, read[key]])) };
 }
 
 /** Paths in the result are absolute. */
 export function readConfig(path: string): Config {
-  return readDocument(path, configSchema);
+  const document = new Document(path);
+  const config = document.validate(configSchema, configFaults);
+  // systemd lists the unit's StateDirectory= folders here, between colons.
+  const unitDirectory = valueOf(document.written, "stateDirectory") ? "" : process.env.STATE_DIRECTORY?.split(":")[0];
+  const placed = { ...config, stateDirectory: unitDirectory || config.stateDirectory };
+  return mapSpelling(placed, outlineOf(configSchema), "path", (file) => absolutePath(file, dirname(path))) as Config;
+}
+
+export function absolutePath(path: string, folder: string): string {
+  return /^~(?:\/|$)/.test(path) ? join(homedir(), path.slice(1)) : resolve(folder, path);
+}
+
+function valueOf(written: unknown, key: string): unknown {
+  return isMapping(written) ? written[key] : undefined;
 }

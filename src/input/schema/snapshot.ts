@@ -1,39 +1,40 @@
 import { z } from "zod";
-import { flag, integer, mebibytes, name, number, seconds, text } from "./fields.js";
+import { LIMITS } from "../limits.js";
+import { flag, integer, mebibytes, megahertz, name, number, seconds, text, watts } from "./fields.js";
 import { policySchema, tariffSchema } from "./policy.js";
 
 const positive = z.number().gt(0);
 
 const pstateSchema = z.strictObject({
   capacity: number(positive).describe("The demand that the host can serve, in the unit of a VM's demand."),
-  watts: number().describe("Drawn at full load."),
-  idleWatts: number().optional().describe("Drawn at no load. `watts` when absent."),
-  mhz: number(positive).optional().describe("The CPU frequency. Needed to drive cpufreq."),
-  curve: z.array(number()).min(2).optional().describe("Watts at evenly spaced loads from idle to full, for replays."),
+  watts: watts().describe("Drawn at full load."),
+  idleWatts: watts().optional().describe("Drawn at no load. `watts` when absent."),
+  mhz: megahertz(positive).optional().describe("The CPU frequency. Needed to drive cpufreq."),
+  curve: z.array(watts()).min(2).optional().describe("Watts at evenly spaced loads from idle to full, for replays."),
 });
 
 export const hostTypeSchema = z.strictObject({
   name: name.describe("What hosts call this type."),
   memoryMiB: mebibytes().optional().describe("Memory usable by guests."),
   cores: integer(positive).optional().describe("Logical CPUs. A vCPU gets at most `capacity / cores`."),
-  pstates: z.array(pstateSchema).min(1).describe("The CPU frequencies, slowest first."),
+  pstates: z.array(pstateSchema).min(1).max(LIMITS.pstates).describe("The CPU frequencies, slowest first."),
 });
 
 export const ruleSchema = z.union([
-  z.strictObject({ apart: z.array(name) }),
-  z.strictObject({ together: z.array(name) }),
-  z.strictObject({ vms: z.array(name), onlyOn: z.array(name), because: text.optional() }),
+  z.strictObject({ apart: z.array(name).describe("VMs that never share a host, not even during a plan.") }),
+  z.strictObject({ together: z.array(name).describe("VMs that share a host when a plan ends.") }),
+  z.strictObject({ vms: z.array(name).describe("VMs that may run only on the hosts in `onlyOn`."), onlyOn: z.array(name).describe("The hosts that `vms` may run on."), because: text.optional().describe("Why, as a clause that `wattfold explain` quotes.") }),
 ]);
 
 export const timingsShape = {
-  periodSeconds: seconds(positive).default(300).describe("The time between plans."),
+  periodSeconds: seconds(z.number().min(0.1)).default(300).describe("The time between plans."),
   bootSeconds: seconds().default(180).describe("How long a host usually takes to boot."),
   shutdownSeconds: seconds().default(30).describe("How long a host usually takes to shut down."),
   migrationMiBPerSecond: number(positive).default(1000).describe("How fast a migration usually copies memory."),
 };
 
 export const problemSchema = z.strictObject({
-  hostTypes: z.array(hostTypeSchema.extend({ count: integer() })),
+  hostTypes: z.array(hostTypeSchema.extend({ count: integer() })).max(LIMITS.hostTypes),
   vms: z.array(
     z.strictObject({ name, demand: number(), memoryMiB: mebibytes().optional(), count: integer().optional() }),
   ),
@@ -69,8 +70,8 @@ const vmSchema = z.strictObject({
 });
 
 export const snapshotSchema = z.strictObject({
-  hostTypes: z.array(hostTypeSchema),
-  hosts: z.array(hostSchema),
+  hostTypes: z.array(hostTypeSchema).max(LIMITS.hostTypes),
+  hosts: z.array(hostSchema).max(LIMITS.hosts),
   vms: z.array(vmSchema),
   rules: z.array(ruleSchema).default([]),
   policy: policySchema.prefault({}),

@@ -1,0 +1,92 @@
+import { byName } from "../../model/collections.js";
+import { matchesPattern } from "../../model/name-pattern.js";
+import { type Fault, type KeyPath, quote } from "../faults.js";
+import type { Config, HostConfig } from "../schema/config.js";
+import { hostTypeFaults } from "./host-types.js";
+import { repeatedNames, unknownName } from "./names.js";
+
+export function* configFaults(config: Config): Generator<Fault> {
+  yield* hostTypeFaults(config.hostTypes);
+  yield* frequencyFaults(config);
+  yield* repeatedNames("hosts", config.hosts);
+  const [types, hosts] = [byName(config.hostTypes), byName(config.hosts)];
+  for (const [index, host] of config.hosts.entries()) {
+    const path = ["hosts", index];
+    if (!types.has(host.type)) yield unknownName([...path, "type"], "host type", host.type, types.keys());
+    yield* methodFaults(host, path);
+    yield* relayFaults(host, path, hosts);
+  }
+  yield* sharedAddresses(config);
+  yield* ruleFaults(config);
+}
+
+function* frequencyFaults({ hostTypes }: Config): Generator<Fault> {
+  for (const [index, { pstates }] of hostTypes.entries()) {
+    const without = pstates.findIndex((pstate) => pstate.mhz === undefined);
+    if (without >= 0 && pstates.some((pstate) => pstate.mhz !== undefined)) {
+      yield { path: ["hostTypes", index, "pstates", without], cause: "has no mhz, which the type's other P-states have" };
+    }
+  }
+}
+
+function* methodFaults(host: HostConfig, path: KeyPath): Generator<Fault> {
+  for (const key of ["wake", "sleep"] as const) {
+    const method = host[key];
+    if ((method === "ipmi" || method === "redfish" || method === "wol") && !host[method]) {
+      yield { path: [...path, key], cause: `is ${method}, but the host has no "${method}" block` };
+    }
+  }
+  for (const key of ["asleep", "wakeVouched"] as const) {
+    if (host[key] && !host.ipmi && !host.redfish && !host.wol) {
+      yield { path: [...path, key], cause: 'nothing can wake the host; add an "ipmi", "redfish" or "wol" block' };
+    }
+  }
+  for (const key of ["ipmi", "redfish"] as const) {
+    if (host[key]?.passwordFile !== undefined && host[key].passwordCredential !== undefined) {
+      yield { path: [...path, key], cause: 'has both "passwordFile" and "passwordCredential"; keep one' };
+    }
+  }
+}
+
+function* relayFaults(host: HostConfig, path: KeyPath, hosts: ReadonlyMap<string, HostConfig>): Generator<Fault> {
+  for (const key of ["ipmi", "wol"] as const) {
+    const relay = host[key]?.relay;
+    if (relay === undefined) continue;
+    const at = [...path, key, "relay"];
+    if (!hosts.has(relay)) yield unknownName(at, "host", relay, hosts.keys());
+    else if (relay === host.name) yield { path: at, cause: "a host cannot relay its own wake-up; name another" };
+  }
+}
+
+/** An entry that was copied and not fully edited would send one host's commands to another. */
+function* sharedAddresses({ hosts, ssh }: Config): Generator<Fault> {
+  const addresses: Record<string, (host: HostConfig) => string | undefined> = {
+    address: (host) => `${host.address ?? host.name} ${host.sshPort ?? ssh.port}`,
+    // Behind different relays, one address can be two BMCs.
+    ipmi: ({ ipmi }) => ipmi && `${ipmi.address} ${ipmi.port} ${ipmi.relay}`,
+    redfish: ({ redfish }) => redfish?.url,
+    wol: ({ wol }) => wol?.mac,
+  };
+  for (const [key, addressOf] of Object.entries(addresses)) {
+    const owners = new Map<string, string>();
+    for (const [index, host] of hosts.entries()) {
+      const address = addressOf(host)?.toLowerCase();
+      if (address === undefined) continue;
+      const owner = owners.get(address) ?? host.name;
+      owners.set(address, owner);
+      if (owner !== host.name) yield { path: ["hosts", index, key], cause: `is the same address as ${quote(owner)} has` };
+    }
+  }
+}
+
+/** VMs come and go, so a pattern may match none of them. Hosts are all in the file. */
+function* ruleFaults({ hosts, rules }: Config): Generator<Fault> {
+  const names = hosts.map((host) => host.name);
+  for (const [ruleIndex, rule] of rules.entries()) {
+    if (!("onlyOn" in rule)) continue;
+    for (const [index, pattern] of rule.onlyOn.entries()) {
+      if (names.some((name) => matchesPattern(pattern, name))) continue;
+      yield unknownName(["rules", ruleIndex, "onlyOn", index], "host", pattern, names);
+    }
+  }
+}
