@@ -39,7 +39,7 @@ function readBytes(file: string, maxBytes: number): Buffer {
     const chunks: Buffer[] = [];
     // A pipe has no size, so the bytes are also counted as they come.
     const { size } = fstatSync(descriptor);
-    for (let total = 0; Math.max(size, total) <= maxBytes; ) {
+    for (let total = 0; Math.max(size, total) <= maxBytes;) {
       const chunk = Buffer.allocUnsafe(Math.max(CHUNK_BYTES, size - total));
       const length = readSync(descriptor, chunk);
       if (length === 0) return Buffer.concat(chunks);

@@ -24,7 +24,10 @@ function* frequencyFaults({ hostTypes }: Config): Generator<Fault> {
   for (const [index, { pstates }] of hostTypes.entries()) {
     const without = pstates.findIndex((pstate) => pstate.mhz === undefined);
     if (without >= 0 && pstates.some((pstate) => pstate.mhz !== undefined)) {
-      yield { path: ["hostTypes", index, "pstates", without], cause: "has no mhz, which the type's other P-states have" };
+      yield {
+        path: ["hostTypes", index, "pstates", without],
+        cause: "has no mhz, which the type's other P-states have",
+      };
     }
   }
 }
@@ -74,7 +77,8 @@ function* sharedAddresses({ hosts, ssh }: Config): Generator<Fault> {
       if (address === undefined) continue;
       const owner = owners.get(address) ?? host.name;
       owners.set(address, owner);
-      if (owner !== host.name) yield { path: ["hosts", index, key], cause: `is the same address as ${quote(owner)} has` };
+      if (owner !== host.name)
+        yield { path: ["hosts", index, key], cause: `is the same address as ${quote(owner)} has` };
     }
   }
 }

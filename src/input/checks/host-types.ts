@@ -19,7 +19,10 @@ export function* hostTypeFaults(
         const value = pstate[key];
         if (value === undefined || mayStandAnywhere(pstate, type)) continue;
         if (value < before) {
-          yield { path: at(index, key), cause: `${value} is below the ${before} before it; list P-states slowest first` };
+          yield {
+            path: at(index, key),
+            cause: `${value} is below the ${before} before it; list P-states slowest first`,
+          };
           break;
         }
         before = value;

@@ -16,5 +16,7 @@ export function* problemFaults({ hostTypes, vms }: Problem): Generator<Fault> {
 
 /** Placement from scratch never asks for "the fastest", so a P-state that is not worth having needs no place. */
 function isDominated(pstate: PState, type: HostType): boolean {
-  return type.pstates.some((other) => other !== pstate && other.capacity >= pstate.capacity && other.watts <= pstate.watts);
+  return type.pstates.some(
+    (other) => other !== pstate && other.capacity >= pstate.capacity && other.watts <= pstate.watts,
+  );
 }

@@ -24,7 +24,7 @@ export const flag = z.boolean();
 export const macAddress = spelled("mac", text);
 export const httpUrl = z
   .url({ protocol: /^https?$/, error: "expected a URL that starts with http:// or https://" })
-  .refine(hasNoLogin, "must not hold a user or a password, which would reach the log");
+  .refine(hasNoLogin, { error: "must not hold a user or a password; use `user` and `passwordFile`", abort: true });
 
 const notNegative = z.number().min(0);
 

@@ -23,7 +23,11 @@ export const hostTypeSchema = z.strictObject({
 export const ruleSchema = z.union([
   z.strictObject({ apart: z.array(name).describe("VMs that never share a host, not even during a plan.") }),
   z.strictObject({ together: z.array(name).describe("VMs that share a host when a plan ends.") }),
-  z.strictObject({ vms: z.array(name).describe("VMs that may run only on the hosts in `onlyOn`."), onlyOn: z.array(name).describe("The hosts that `vms` may run on."), because: text.optional().describe("Why, as a clause that `wattfold explain` quotes.") }),
+  z.strictObject({
+    vms: z.array(name).describe("VMs that may run only on the hosts in `onlyOn`."),
+    onlyOn: z.array(name).describe("The hosts that `vms` may run on."),
+    because: text.optional().describe("Why, as a clause that `wattfold explain` quotes."),
+  }),
 ]);
 
 export const timingsShape = {

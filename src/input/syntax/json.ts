@@ -141,7 +141,7 @@ class JsonReader {
 
   /** The next character that is neither space nor comment; "" at the end. */
   private peek(): string {
-    for (GAP.lastIndex = this.at; GAP.test(this.text); ) this.at = GAP.lastIndex;
+    for (GAP.lastIndex = this.at; GAP.test(this.text);) this.at = GAP.lastIndex;
     return this.text.charAt(this.at);
   }
 

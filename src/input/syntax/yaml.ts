@@ -94,11 +94,15 @@ class Converter {
 
   private resolve(alias: Yaml.Alias.Parsed): unknown {
     const anchor = this.anchors.get(alias.source);
-    if (!anchor) throw notValid(alias.range[0], "an alias has no anchor above it; a value that starts with * needs quotes");
+    if (!anchor)
+      throw notValid(alias.range[0], "an alias has no anchor above it; a value that starts with * needs quotes");
     this.size += anchor.size;
     this.aliasedSize += anchor.size;
     if (this.aliasedSize <= LIMITS.aliasedValues) return anchor.value;
-    throw new Malformed(alias.range[0], `aliases add more than the limit of ${formatCount(LIMITS.aliasedValues)} values`);
+    throw new Malformed(
+      alias.range[0],
+      `aliases add more than the limit of ${formatCount(LIMITS.aliasedValues)} values`,
+    );
   }
 
   private mapping(node: Yaml.YAMLMap.Parsed, depth: number): Mapping {
@@ -107,7 +111,8 @@ class Converter {
     for (const pair of node.items) {
       const offset = (pair.key ?? node).range[0];
       const key = this.convert(pair.key, depth + 1);
-      if (typeof key !== "string") throw notValid(offset, "a key must be a word; a value that starts with { needs quotes");
+      if (typeof key !== "string")
+        throw notValid(offset, "a key must be a word; a value that starts with { needs quotes");
       if (key in mapping) throw new Malformed(offset, `the key ${quote(key)} is given twice`);
       const value = this.convert(pair.value, depth + 1);
       if (key === "<<") merged.push(value);

@@ -101,7 +101,12 @@ export function optionFor(union: UnionShape, value: Mapping): MappingShape | und
 }
 
 /** A copy of valid data, with `change` applied to each value of one spelling. */
-export function mapSpelling(value: unknown, outline: Outline, spelling: Spelling, change: (text: string) => string): unknown {
+export function mapSpelling(
+  value: unknown,
+  outline: Outline,
+  spelling: Spelling,
+  change: (text: string) => string,
+): unknown {
   const map = (entry: unknown, inner: Outline | undefined): unknown =>
     inner ? mapSpelling(entry, inner, spelling, change) : entry;
   if (outline.kind === "scalar" && outline.spelling === spelling && typeof value === "string") return change(value);

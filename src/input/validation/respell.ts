@@ -33,12 +33,16 @@ class Respeller {
       case "choice":
         return this.choice(written, outline.choices);
       case "list":
-        return Array.isArray(written) ? this.list(written, outline.entry) : this.expected("a list, such as [a, b]", written);
+        return Array.isArray(written)
+          ? this.list(written, outline.entry)
+          : this.expected("a list, such as [a, b]", written);
       default:
         if (!isMapping(written)) return this.expected('keys with values, each as "key: value"', written);
         if (outline.kind === "mapping") return this.mapping(written, outline);
         if (outline.kind === "union") return this.union(written, outline);
-        return Object.fromEntries(Object.keys(written).map((key) => [key, this.entry(key, written[key], outline.entry)]));
+        return Object.fromEntries(
+          Object.keys(written).map((key) => [key, this.entry(key, written[key], outline.entry)]),
+        );
     }
   }
 
@@ -110,7 +114,11 @@ class Respeller {
   /** Gives the key that was probably meant. */
   private unknownKey(key: string, known: readonly string[], written: Mapping): string | undefined {
     if (this.faults.length > MOST_FAULTS || (this.path.length === 0 && isIgnoredKey(key))) return undefined;
-    const meant = closest(key, known.filter((other) => !(other in written))) ?? closest(key, known);
+    const meant =
+      closest(
+        key,
+        known.filter((other) => !(other in written)),
+      ) ?? closest(key, known);
     this.faults.push({ path: [...this.path, key], cause: unknownKeyCause(key, meant, known), unknownKey: true });
     return meant;
   }

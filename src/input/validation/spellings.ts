@@ -41,7 +41,10 @@ function readFlag(written: Scalar): boolean | undefined {
 function readMac(written: Scalar): string | undefined {
   const groups = fold(String(written)).split(/[:.\s-]/);
   const digits = groups.map((group) => (groups.length === 6 && group.length === 1 ? `0${group}` : group)).join("");
-  const isEven = groups.length === 6 ? groups.every((group) => group.length <= 2) : groups.every((group) => group.length === 12 / groups.length);
+  const isEven =
+    groups.length === 6
+      ? groups.every((group) => group.length <= 2)
+      : groups.every((group) => group.length === 12 / groups.length);
   // A number may be YAML 1.1's base-60 reading of an address, which is no longer the address.
   if (typeof written !== "string" || !isEven || !/^[0-9a-f]{12}$/.test(digits)) return undefined;
   return digits.replace(/..(?!$)/g, "$&:");

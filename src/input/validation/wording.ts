@@ -9,7 +9,8 @@ const MOST_KEYS_LISTED = 12;
 export function found(written: unknown, mayQuote: boolean): string {
   if (written === null) return ", but it has no value";
   if (Array.isArray(written)) return ", not a list";
-  if (typeof written === "number" || typeof written === "boolean") return mayQuote ? `, not ${written}` : ", not a single value";
+  if (typeof written === "number" || typeof written === "boolean")
+    return mayQuote ? `, not ${written}` : ", not a single value";
   if (typeof written !== "string") return ", not keys with values";
   if (!mayQuote || !QUOTABLE.test(written)) return ", not this text";
   const comma = /^\d+,\d+$/.test(written) ? "; write decimals with a point, and thousands without a separator" : "";
