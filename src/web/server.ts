@@ -8,6 +8,7 @@ import type { Status } from "../control/status.js";
 import { messageOf } from "../model/errors.js";
 import { History } from "./history.js";
 import { Metrics } from "./metrics/metrics.js";
+import { renderPage } from "./page.js";
 
 const MIN_BYTES_TO_COMPRESS = 1024;
 const MAX_CONNECTIONS = 256;
@@ -43,6 +44,7 @@ export async function startWebServer({ address, port, status, healthy }: WebOpti
   const metrics = new Metrics();
   const history = new History();
   const routes: Routes = new Map<string, () => Reply | Promise<Reply>>([
+    ["/", statusPage],
     ["/metrics", async () => ({ type: metrics.contentType, body: await metrics.render(status()) })],
     ["/healthz", () => (healthy() ? { body: "ok\n" } : { code: 503, body: "unhealthy\n" })],
     ["/api/status", () => json(status())],
@@ -72,6 +74,15 @@ export async function startWebServer({ address, port, status, healthy }: WebOpti
         server.close(() => resolve());
         server.closeAllConnections();
       }),
+  };
+}
+
+function statusPage(): Reply {
+  return {
+    type: "text/html; charset=utf-8",
+    // The page's own policy has the rest. This part counts only in a header.
+    headers: { "content-security-policy": "frame-ancestors 'none'" },
+    body: renderPage({ bundle: "status", title: "wattfold", callsServer: true }),
   };
 }
 

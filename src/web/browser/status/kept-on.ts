@@ -1,0 +1,34 @@
+import type { Status } from "../../../control/status.js";
+import { groupBy, sum } from "../../../model/collections.js";
+import { element } from "../shared/dom.js";
+import { count, sentence, watts } from "../shared/format.js";
+import { card, muted } from "../shared/parts.js";
+import { someNames } from "./names.js";
+
+const MAX_REASONS = 100;
+
+/** The hosts that are on, grouped by what keeps them on, the costliest reason first. */
+export function keptOnCard({ hosts }: Status): HTMLElement {
+  const explained = hosts.filter((host) => host.power === "on" && host.because !== null);
+  const reasons = [...groupBy(explained, (host) => host.because ?? "")]
+    .map(([because, kept]) => ({ because, kept, drawn: sum(kept, (host) => host.watts) }))
+    .sort((one, other) => other.drawn - one.drawn);
+  const rows = reasons
+    .slice(0, MAX_REASONS)
+    .map(({ because, kept, drawn }) =>
+      element(
+        "li",
+        {},
+        element("b", {}, watts(drawn)),
+        element("div", {}, element("div", {}, someNames(kept, 4)), muted(sentence(because))),
+      ),
+    );
+  const left = sum(reasons.slice(MAX_REASONS), ({ kept }) => kept.length);
+  if (left > 0) rows.push(element("li", {}, muted(`and ${count(left, "more host")}, each explained below`)));
+  return card(
+    "kept-on",
+    "What keeps hosts on",
+    rows.length > 0 && muted("wattfold explain HOST says more"),
+    rows.length > 0 ? element("ul", { class: "list scroll", tabindex: 0 }, rows) : muted("Nothing to tell yet."),
+  );
+}

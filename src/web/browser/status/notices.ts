@@ -1,0 +1,38 @@
+import type { Status } from "../../../control/status.js";
+import { type Child, element } from "../shared/dom.js";
+import { count, duration, sentence } from "../shared/format.js";
+import { someNames } from "./names.js";
+
+const MAX_UNMET = 3;
+const OVERDUE_PERIODS = 3;
+
+export function notice(tone: "bad" | "warning", title: string, detail: string): HTMLElement {
+  return element("li", { "--colour": `var(--${tone})` }, element("b", {}, title), " ", detail);
+}
+
+/** What an administrator should know before reading anything else, gravest first. */
+export function noticesOf(status: Status): Child {
+  const { hosts, vms, savingHeldBecause } = status;
+  const sinceGoodPeriod = status.time - (status.lastGoodPeriod ?? status.time);
+  const unreachable = hosts.filter((host) => host.power === "unreachable");
+  const quarantined = hosts.filter((host) => host.quarantinedBecause !== null);
+  const unknown = vms.filter((vm) => vm.state === "running" && vm.demand === null);
+  const unmet = status.plan?.unmet ?? [];
+  return [
+    sinceGoodPeriod > OVERDUE_PERIODS * status.periodSeconds &&
+      notice("bad", "Planning has stalled.", `The last good period was ${duration(sinceGoodPeriod)} ago.`),
+    status.breakerOpen && notice("bad", "The breaker is open.", "Too many actions have failed; see wattfold history."),
+    status.demandLost && notice("bad", "Demand is lost.", "The last reading gave no usable sample."),
+    status.stateUnsaved && notice("bad", "The state is not saved.", "Check the disk that holds the state directory."),
+    unreachable.length > 0 &&
+      notice("bad", `${count(unreachable.length, "host")} unreachable:`, someNames(unreachable)),
+    quarantined.length > 0 &&
+      notice("warning", `${count(quarantined.length, "host")} in quarantine:`, someNames(quarantined)),
+    unmet.slice(0, MAX_UNMET).map((limit) => notice("warning", "Unmet:", limit)),
+    unmet.length > MAX_UNMET && notice("warning", "Unmet:", `${unmet.length - MAX_UNMET} more; see wattfold status.`),
+    unknown.length > 0 &&
+      !status.demandLost &&
+      notice("warning", `${count(unknown.length, "VM")} with unknown demand:`, someNames(unknown)),
+    savingHeldBecause !== null && notice("warning", "Saving is on hold.", sentence(savingHeldBecause)),
+  ];
+}
