@@ -20,6 +20,8 @@ export const LIMITS = {
   /** Sums of such numbers stay finite, and whole ones are exact. */
   number: 1e15,
   traceCells: 50_000_000,
+  traceRows: 2_000_000,
+  traceColumns: 200_000,
   traceDays: 3660,
 } as const;
 
