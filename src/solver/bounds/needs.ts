@@ -1,0 +1,39 @@
+import { sum } from "../../model/collections.js";
+import { type Instance, type Size, mostThatFit } from "../instance.js";
+
+/** Something that the powered hosts must supply between them, however the VMs are placed. */
+export interface Need {
+  readonly total: number;
+  /** The most that one host of each mode supplies. */
+  readonly supply: readonly number[];
+  /** Supplying load draws watts; the other needs come free with the host. */
+  readonly isLoad?: boolean;
+}
+
+/** Demand (the paper's constraint 9), memory, room for so many VMs, and room for the largest ones. */
+export function needsOf(instance: Instance): Need[] {
+  const { sizes, modes, hasMemory } = instance;
+  const largest = sizes[0];
+  if (!largest) return [];
+  const roomFor = (size: Size): Need => ({
+    total: size.count,
+    supply: modes.map((mode) => mostThatFit(size, size.count, mode.capacity, mode.memory)),
+  });
+  const smallest = {
+    demand: sizes.at(-1)!.demand,
+    memory: sizes.reduce((least, size) => Math.min(least, size.memory), Infinity),
+    count: sum(sizes, (size) => size.count),
+  };
+  const needs: Need[] = [
+    { total: sum(sizes, (size) => size.demand * size.count), supply: modes.map((mode) => mode.capacity), isLoad: true },
+    roomFor(smallest),
+    roomFor(largest),
+  ];
+  if (hasMemory) {
+    needs.push(
+      { total: sum(sizes, (size) => size.memory * size.count), supply: modes.map((mode) => mode.memory) },
+      roomFor(sizes.reduce((most, size) => (size.memory > most.memory ? size : most))),
+    );
+  }
+  return needs.filter((need) => need.total > 0);
+}
