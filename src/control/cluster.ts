@@ -15,6 +15,8 @@ export interface Cluster {
   resume(vm: string, host: string): Promise<void>;
   /** Sends the wake-up once, without waiting for the boot. */
   wake(host: string): Promise<void>;
+  /** Rejects if the way to wake the host is broken just now. Changes nothing. */
+  probeWake?(host: string): Promise<void>;
   /** Asks for an orderly shutdown or suspend, without waiting for it. Never cuts the power. */
   sleep(host: string): Promise<void>;
   setPState(host: string, pstate: number): Promise<void>;

@@ -1,8 +1,11 @@
 import type { Action, Plan } from "../model/plan.js";
 import type { Snapshot } from "../model/snapshot.js";
 
-/** "skipped": never begun, because a check just before it said no, or an action that it waited for did not succeed. */
-export type Outcome = "done" | "failed" | "skipped";
+/**
+ * "skipped": never begun, because a check just before it said no, an action that it waited for did not succeed, or a
+ * newer plan took over. "interrupted": wattfold stopped while it ran.
+ */
+export type Outcome = "done" | "failed" | "skipped" | "interrupted";
 
 export interface ActionRecord {
   readonly planId: string;

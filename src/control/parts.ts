@@ -5,6 +5,7 @@ import type { Clock } from "./clock.js";
 import type { Cluster } from "./cluster.js";
 import type { DemandSource } from "./demand-source.js";
 import type { Listener } from "./events.js";
+import type { StateStore } from "./state.js";
 
 export type Planner = (snapshot: Snapshot) => Promise<Plan>;
 
@@ -16,4 +17,6 @@ export interface ControlParts {
   readonly forecaster: Forecaster;
   readonly planner: Planner;
   readonly listener: Listener;
+  /** Without one, nothing outlives the loop. */
+  readonly store?: StateStore;
 }

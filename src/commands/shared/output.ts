@@ -1,12 +1,10 @@
 import picocolors from "picocolors";
+import { printable } from "../../model/text.js";
+
+export { printable };
 
 /** Colour only on a terminal, and never against NO_COLOR. */
 export const colour = picocolors.createColors(process.stdout.isTTY === true && !process.env.NO_COLOR);
-
-/** Users' text cannot move the cursor or forge a line. */
-export function printable(text: string): string {
-  return text.replace(/\p{Cc}/gu, (character) => `\\x${character.charCodeAt(0).toString(16).padStart(2, "0")}`);
-}
 
 export function print(text: string): void {
   process.stdout.write(`${text}\n`);
@@ -28,4 +26,8 @@ export function table(header: readonly string[], rows: readonly (readonly string
       .trimEnd(),
   );
   return lines.map((line, index) => (index === 0 ? colour.bold(line) : line)).join("\n");
+}
+
+export function warn(message: string): void {
+  process.stderr.write(`wattfold: ${printable(message)}\n`);
 }
