@@ -1,0 +1,23 @@
+import { join } from "node:path";
+import { z } from "zod";
+import { createStateDirectory } from "./ownership.js";
+import { readStored, writeStored } from "./stored-file.js";
+
+// A file of its own, because `wattfold check --wake` writes it while the daemon runs.
+const FILE = "proven-wakes.json";
+const schema = z.array(z.object({ host: z.string(), method: z.string() }));
+
+/** The wake method that has been seen to work, by host. A damaged file proves nothing, which keeps hosts on. */
+export function readProvenWakes(stateDirectory: string): Map<string, string> {
+  const reading = { decode: (content: unknown) => schema.parse(content), warn: () => undefined, setAside: false };
+  return new Map(readStored(join(stateDirectory, FILE), reading)?.map(({ host, method }) => [host, method]));
+}
+
+export function recordProvenWake(stateDirectory: string, host: string, wakeMethod: string): void {
+  createStateDirectory(stateDirectory);
+  const proven = readProvenWakes(stateDirectory).set(host, wakeMethod);
+  writeStored(
+    join(stateDirectory, FILE),
+    [...proven].map(([name, method]) => ({ host: name, method })),
+  );
+}

@@ -1,0 +1,50 @@
+import { join } from "node:path";
+import type { Clock } from "../control/clock.js";
+import { type ControlState, emptyState, type StateStore } from "../control/state.js";
+import { readProvenWakes } from "./proven-wakes.js";
+import { decodeState, encodeState } from "./state-format.js";
+import { readStored, writeStored } from "./stored-file.js";
+import { SystemClock } from "./system-clock.js";
+
+/** The daemon's state on disk. Only the holder of the directory's lock may open it as "owner". */
+export class StateDirectory implements StateStore {
+  readonly state: ControlState;
+  /** Goes on from where the saved timers left off. */
+  readonly clock: Clock;
+
+  constructor(
+    readonly path: string,
+    private readonly role: "owner" | "reader",
+    private readonly warn: (message: string) => void,
+  ) {
+    const saved = this.read("state.json", decodeState);
+    this.state = saved?.state ?? emptyState();
+    const wallTime = Date.now() / 1000;
+    this.clock = new SystemClock(saved ? saved.savedAt.now + Math.max(0, wallTime - saved.savedAt.wallTime) : wallTime);
+  }
+
+  save(): void {
+    this.write("state.json", encodeState(this.state, { now: this.clock.now(), wallTime: this.clock.wallTime() }));
+  }
+
+  provenWakes(): ReadonlyMap<string, string> {
+    return readProvenWakes(this.path);
+  }
+
+  /** Demand history is large and can be learnt again, so it has a file of its own. */
+  readHistory<T>(decode: (content: unknown) => T): T | undefined {
+    return this.read("history.json", decode);
+  }
+
+  saveHistory(content: unknown): void {
+    this.write("history.json", content);
+  }
+
+  private read<T>(file: string, decode: (content: unknown) => T): T | undefined {
+    return readStored(join(this.path, file), { decode, warn: this.warn, setAside: this.role === "owner" });
+  }
+
+  private write(file: string, content: unknown): void {
+    if (this.role === "owner") writeStored(join(this.path, file), content);
+  }
+}
