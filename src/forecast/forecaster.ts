@@ -1,33 +1,137 @@
-import { z } from "zod";
+import { sum } from "../model/collections.js";
+import { type Forecast, type Samples, samplesAt, type Trace } from "../model/demand.js";
 import type { ForecastPolicy } from "../model/forecast-policy.js";
+import { Calibration, type Verdict } from "./calibration.js";
+import { type ForecastTiming, paceOf } from "./pace.js";
+import { type Saved, savedSchema } from "./saved.js";
+import { TrackRecord } from "./track-record.js";
 import type { Forecaster } from "./types.js";
+import { type Commons, VmHistory } from "./vm-history.js";
 
-export interface ForecastTiming {
-  readonly periodSeconds: number;
-  readonly bootSeconds: number;
-  readonly sampleSeconds: number;
-}
-
-const savedSchema = z.array(z.tuple([z.string(), z.object({ level: z.number(), last: z.number() })]));
+/** What the cluster's records keep of their weight from one trial to the next. */
+const KEPT_PER_TRIAL = 1 - 1 / 100;
+/** The cautious outlook runs this share of the accepted risk. */
+const CAUTIOUS_RISK_SHARE = 1 / 2;
+/** After a longer silence, or a clock jump, the forecasts on trial are dropped unjudged. */
+const LONGEST_GAP_TRIALS = 3;
 
 /** Throws if `saved` is not what a forecaster's `save` gave. */
 export function createForecaster(policy: ForecastPolicy, timing: ForecastTiming, saved?: unknown): Forecaster {
-  const vms = new Map(savedSchema.parse(saved ?? []));
-  const gain = Math.min(1, timing.sampleSeconds / timing.periodSeconds) / 2;
-  const learn = (vm: string, last: number): void => {
-    const level = vms.get(vm)?.level ?? last;
-    vms.set(vm, { level: level + gain * (last - level), last });
-  };
-  return {
-    record: (_time, samples) => samples.forEach((demand, vm) => learn(vm, demand)),
-    prime: (history) =>
-      history.demand.forEach((column, vm) => column.forEach((demand) => Number.isNaN(demand) || learn(vm, demand))),
-    predict(vm) {
-      const state = vms.get(vm);
-      if (!state) return undefined;
-      const demand = Math.max(state.level, state.last);
-      return { demand, margin: { own: -0.02 * Math.log(policy.overloadRisk) * demand, shared: 0 } };
-    },
-    save: () => [...vms],
-  };
+  return new LearningForecaster(policy, timing, saved === undefined ? undefined : savedSchema.parse(saved));
+}
+
+/** Keeps a forecast of each VM on trial at all times, and learns from how the samples that follow bear it out. */
+class LearningForecaster implements Forecaster {
+  readonly #vms = new Map<string, VmHistory>();
+  readonly #commons: Commons;
+  readonly #calibration: Calibration;
+  readonly #sampleSeconds: number;
+  #lastTime: number | null;
+  #trialStart = -Infinity;
+  #lastSamples: Samples = new Map();
+  #repeats = 0;
+
+  constructor(policy: ForecastPolicy, timing: ForecastTiming, saved?: Saved) {
+    const novelties = new TrackRecord(saved?.record);
+    this.#commons = { policy, pace: paceOf(timing), novelties, deviations: 0, cautiousDeviations: 0 };
+    this.#calibration = new Calibration(saved?.calibration);
+    this.#sampleSeconds = timing.sampleSeconds;
+    this.#lastTime = saved?.lastTime ?? null;
+    for (const vm of saved?.vms ?? []) this.#vms.set(vm.name, new VmHistory(this.#commons, vm));
+    this.#sizeMargins();
+  }
+
+  record(time: number, samples: Samples, guests: readonly (readonly string[])[]): void {
+    this.#repeats = isSame(samples, this.#lastSamples) ? this.#repeats + 1 : 0;
+    this.#lastSamples = new Map(samples);
+    // Where every value repeats once, the source has most likely not measured again. More often, the load is steady.
+    if (this.#repeats !== 1) this.#learn(time, samples, guests, this.#sampleSeconds);
+  }
+
+  prime(history: Trace): void {
+    const known = this.#lastTime ?? -Infinity;
+    for (const [row, time] of history.times.entries()) {
+      const stepSeconds = time - (history.times[row - 1] ?? time - this.#sampleSeconds);
+      if (time > known) this.#learn(time, samplesAt(history, row), [], stepSeconds);
+    }
+  }
+
+  predict(vm: string, now: number): Forecast | undefined {
+    return this.#vms.get(vm)?.predict(now);
+  }
+
+  save(): Saved {
+    return {
+      version: 1,
+      lastTime: this.#lastTime,
+      record: this.#commons.novelties.save(),
+      calibration: this.#calibration.save(),
+      vms: [...this.#vms].map(([name, vm]) => vm.save(name)),
+    };
+  }
+
+  #learn(time: number, samples: Samples, guests: readonly (readonly string[])[], stepSeconds: number): void {
+    const { trialSeconds } = this.#commons.pace;
+    const gapSeconds = time - (this.#lastTime ?? -Infinity);
+    const unbroken = gapSeconds >= 0 && gapSeconds <= LONGEST_GAP_TRIALS * Math.max(trialSeconds, stepSeconds);
+    const elapsedSeconds = unbroken ? gapSeconds : stepSeconds;
+    this.#lastTime = time;
+
+    if (unbroken) this.#judge(time, samples, guests, Math.min(1, elapsedSeconds / trialSeconds));
+    for (const [name, demand] of samples) this.#historyOf(name).observe(time, demand, elapsedSeconds);
+    for (const [name, vm] of this.#vms) {
+      if (!samples.has(name) && vm.miss(elapsedSeconds)) this.#vms.delete(name);
+    }
+    if (!unbroken || time - this.#trialStart >= trialSeconds - stepSeconds / 2) this.#beginTrial(time);
+  }
+
+  #judge(time: number, samples: Samples, guests: readonly (readonly string[])[], weight: number): void {
+    const verdicts = new Map<VmHistory, Verdict>();
+    for (const [name, demand] of samples) {
+      const vm = this.#vms.get(name);
+      const verdict = vm?.judge(time, demand, weight);
+      if (vm && verdict) verdicts.set(vm, verdict);
+    }
+    const totalError = sum(verdicts.values(), (verdict) => verdict.error);
+    for (const [vm, { expected, error }] of verdicts) vm.noise.learn(expected, error, totalError - error, weight);
+
+    // Margins that rest on `initialNoise` alone say nothing about measured ones.
+    if (this.#commons.dispersion === undefined) return;
+    const verdictOf = (name: string): Verdict | undefined => {
+      const vm = this.#vms.get(name);
+      return vm && verdicts.get(vm);
+    };
+    const hosts = guests.map((names) => names.map(verdictOf).filter((verdict) => verdict !== undefined));
+    this.#calibration.learn(hosts, weight);
+  }
+
+  #beginTrial(time: number): void {
+    this.#trialStart = time;
+    this.#calibration.fade(KEPT_PER_TRIAL);
+    this.#commons.novelties.fade(KEPT_PER_TRIAL);
+    this.#sizeMargins();
+    for (const vm of this.#vms.values()) vm.beginTrial(time);
+  }
+
+  #sizeMargins(): void {
+    const commons = this.#commons;
+    const noises = [...this.#vms.values()].map((vm) => vm.noise);
+    const demand = sum(noises, (noise) => noise.weight * noise.meanDemand);
+    const variance = sum(noises, (noise) => noise.weight * noise.variance(noise.meanDemand));
+    commons.dispersion = demand > 0 ? variance / demand : undefined;
+    commons.deviations = this.#calibration.deviationsFor(commons.policy.overloadRisk);
+    commons.cautiousDeviations = this.#calibration.deviationsFor(CAUTIOUS_RISK_SHARE * commons.policy.overloadRisk);
+  }
+
+  #historyOf(name: string): VmHistory {
+    const vm = this.#vms.get(name) ?? new VmHistory(this.#commons);
+    this.#vms.set(name, vm);
+    return vm;
+  }
+}
+
+function isSame(samples: Samples, others: Samples): boolean {
+  if (samples.size !== others.size) return false;
+  for (const [name, demand] of samples) if (others.get(name) !== demand) return false;
+  return true;
 }

@@ -31,3 +31,13 @@ export interface Trace {
   readonly times: readonly number[];
   readonly demand: ReadonlyMap<string, Float64Array>;
 }
+
+/** One row of a trace, without its missed samples. */
+export function samplesAt(trace: Trace, row: number): Samples {
+  const samples = new Map<string, number>();
+  for (const [vm, column] of trace.demand) {
+    const demand = column[row] ?? NaN;
+    if (!Number.isNaN(demand)) samples.set(vm, demand);
+  }
+  return samples;
+}

@@ -1,0 +1,113 @@
+import { pack, type Packed, unpack } from "./packing.js";
+
+/** A rise this many times the largest before it has no precedent. */
+const PRECEDENT_RATIO = 1.5;
+/** Demand must vary by about this share of its mean before noise is believed to depend on it. */
+const TELLING_SPREAD = 0.3;
+/** Limits on the variance at one demand, as multiples of the variance over all. */
+const LEAST_VARIANCE_RATIO = 0.1;
+const MOST_VARIANCE_RATIO = 4;
+/** Over n trials, chance alone seldom gives a squared correlation above this over n. */
+const CHANCE_CORRELATION = 3;
+
+/** How far one VM's demand strays above its forecast, and how much of that it does together with others. */
+export class Noise {
+  /** Fading sums over past forecasts. A `rise` is an error above the forecast; `others` is all other VMs' error. */
+  readonly #sums = {
+    weight: 0,
+    expected: 0,
+    expectedSquare: 0,
+    riseSquare: 0,
+    riseSquareByExpected: 0,
+    errorSquare: 0,
+    errorByOthers: 0,
+    othersSquare: 0,
+    largestRise: 0,
+    /** The largest rise before the burst that is under way. */
+    precedent: 0,
+  };
+  #bursting = false;
+
+  constructor(saved?: Packed) {
+    unpack(this.#sums, saved);
+  }
+
+  /** How many trials it rests on. */
+  get weight(): number {
+    return this.#sums.weight;
+  }
+
+  get largestRise(): number {
+    return this.#sums.largestRise;
+  }
+
+  /** The mean of what was forecast. */
+  get meanDemand(): number {
+    return this.weight > 0 ? this.#sums.expected / this.weight : 0;
+  }
+
+  /** Notes an error, and says whether it is a rise such as this VM has not made before. */
+  isUnprecedented(error: number): boolean {
+    const sums = this.#sums;
+    sums.largestRise = Math.max(sums.largestRise, error);
+    const unprecedented = error > PRECEDENT_RATIO * sums.precedent;
+    this.#bursting ||= unprecedented;
+    return unprecedented;
+  }
+
+  learn(expected: number, error: number, othersError: number, weight: number): void {
+    const sums = this.#sums;
+    const riseSquare = Math.max(0, error) ** 2;
+    sums.weight += weight;
+    sums.expected += weight * expected;
+    sums.expectedSquare += weight * expected * expected;
+    sums.riseSquare += weight * riseSquare;
+    sums.riseSquareByExpected += weight * riseSquare * expected;
+    sums.errorSquare += weight * error * error;
+    sums.errorByOthers += weight * error * othersError;
+    sums.othersSquare += weight * othersError * othersError;
+  }
+
+  /** Ends a trial. A rise that spans several trials is one burst, and no precedent for itself. */
+  fade(kept: number): void {
+    const sums = this.#sums;
+    if (!this.#bursting) sums.precedent = sums.largestRise;
+    this.#bursting = false;
+    sums.weight *= kept;
+    sums.expected *= kept;
+    sums.expectedSquare *= kept;
+    sums.riseSquare *= kept;
+    sums.riseSquareByExpected *= kept;
+    sums.errorSquare *= kept;
+    sums.errorByOthers *= kept;
+    sums.othersSquare *= kept;
+    sums.largestRise *= kept;
+  }
+
+  /**
+   * Twice the mean squared rise, which is the variance where errors are symmetric. It is fitted as a line in demand:
+   * a busy web server is noisier than an idle one, while a batch job that already runs flat out can rise no further.
+   */
+  variance(demand: number): number {
+    const { weight, expectedSquare, riseSquare, riseSquareByExpected } = this.#sums;
+    if (riseSquare === 0) return 0;
+    const { meanDemand } = this;
+    const mean = riseSquare / weight;
+    const spread = expectedSquare / weight - meanDemand ** 2 + (TELLING_SPREAD * meanDemand) ** 2;
+    const slope = spread > 0 ? (riseSquareByExpected / weight - mean * meanDemand) / spread : 0;
+    const fitted = mean + slope * (demand - meanDemand);
+    return 2 * Math.min(MOST_VARIANCE_RATIO * mean, Math.max(LEAST_VARIANCE_RATIO * mean, fitted));
+  }
+
+  /** The correlation of its errors with those of the other VMs, less what chance alone would give. */
+  togetherness(): number {
+    const { weight, errorSquare, errorByOthers, othersSquare } = this.#sums;
+    const scale = errorSquare * othersSquare;
+    if (errorByOthers <= 0 || scale === 0) return 0;
+    return Math.sqrt(Math.min(1, Math.max(0, errorByOthers ** 2 / scale - CHANCE_CORRELATION / (weight + 1))));
+  }
+
+  save(): Packed {
+    return pack(this.#sums);
+  }
+}

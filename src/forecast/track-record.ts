@@ -1,0 +1,82 @@
+import { pack, type Packed, unpack } from "./packing.js";
+
+/**
+ * A forecast starts from a VM's long-run level. Each signal in turn then corrects it, by the share of that signal
+ * that has come true before. These are the shares presumed where nothing is known: a step lasts, a pattern repeats,
+ * and a trend must first prove itself.
+ */
+const PRESUMED_SHARES = { recent: 0, latest: 1, trend: 0, daily: 1, weekly: 1 };
+export type Signal = keyof typeof PRESUMED_SHARES;
+const SIGNALS = Object.keys(PRESUMED_SHARES) as Signal[];
+
+/** A signal this many times a VM's usual one is as likely a novelty as not. */
+const NOVEL_RATIO = 4;
+/** A VM's own record counts for as much as the cluster's after this many trials. */
+const OWN_RECORD_TRIALS = 8;
+/** The presumed share counts for as much as this many novelties of the size in question. */
+const PRESUMPTION_WEIGHT = 2;
+
+/** Fading sums for the least-squares slope of what followed on the signal. */
+interface Evidence {
+  product: number;
+  square: number;
+  weight: number;
+}
+
+/** How much of each signal has come true: for one VM, or for the novelties of a whole cluster. */
+export class TrackRecord {
+  readonly #evidence: Record<Signal, Evidence>;
+
+  constructor(saved?: readonly Packed[]) {
+    const entries = SIGNALS.map((name, index) => [name, unpack({ product: 0, square: 0, weight: 0 }, saved?.[index])]);
+    this.#evidence = Object.fromEntries(entries) as Record<Signal, Evidence>;
+  }
+
+  learn(name: Signal, signal: number, followed: number, weight: number): void {
+    const evidence = this.#evidence[name];
+    evidence.product += weight * signal * followed;
+    evidence.square += weight * signal * signal;
+    evidence.weight += weight;
+  }
+
+  fade(kept: number): void {
+    for (const name of SIGNALS) {
+      const evidence = this.#evidence[name];
+      evidence.product *= kept;
+      evidence.square *= kept;
+      evidence.weight *= kept;
+    }
+  }
+
+  /** From 0, for a signal of a size that this record knows well, to 1, for one far beyond it. */
+  novelty(name: Signal, signal: number): number {
+    const { square, weight } = this.#evidence[name];
+    if (square === 0) return 1;
+    const ratio = (signal * signal * weight) / (square * NOVEL_RATIO ** 2);
+    return Math.max(OWN_RECORD_TRIALS / (OWN_RECORD_TRIALS + weight), 1 - 1 / (1 + ratio * ratio));
+  }
+
+  /** The share of a signal that will come true: by this record, and by the cluster's as far as the signal is novel. */
+  share(name: Signal, signal: number, cluster: TrackRecord): number {
+    const { product, square } = this.#evidence[name];
+    const novelty = this.novelty(name, signal);
+    const usual = novelty < 1 ? toShare(product / square) : 0;
+    return novelty * cluster.shareOrPresumed(name, signal) + (1 - novelty) * usual;
+  }
+
+  /** The share that came true, or the presumed one where the signal dwarfs all of the evidence. */
+  shareOrPresumed(name: Signal, signal: number): number {
+    const { product, square } = this.#evidence[name];
+    const presumption = PRESUMPTION_WEIGHT * signal * signal;
+    if (presumption === 0) return PRESUMED_SHARES[name];
+    return toShare((product + PRESUMED_SHARES[name] * presumption) / (square + presumption));
+  }
+
+  save(): Packed[] {
+    return SIGNALS.map((name) => pack(this.#evidence[name]));
+  }
+}
+
+function toShare(value: number): number {
+  return Math.min(1, Math.max(0, value));
+}
