@@ -3,7 +3,8 @@ const MIB = 2 ** 20;
 /** Far above real use, and low enough that a file beyond them is refused at once. docs/files.md lists them. */
 export const LIMITS = {
   jsonBytes: 128 * MIB,
-  yamlBytes: 32 * MIB,
+  yamlBytes: 16 * MIB,
+  yamlEntries: 1_500_000,
   traceBytes: 256 * MIB,
   nesting: 32,
   /** Keys' values and lists' entries in one file. */

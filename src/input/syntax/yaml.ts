@@ -5,6 +5,7 @@ import { formatBytes, formatCount, LIMITS } from "../limits.js";
 import { emptyMapping, isMapping, Malformed, type Mapping, type Parsed, TOO_DEEP } from "./parsed.js";
 
 const NULL = /^(?:~|null|Null|NULL|)$/;
+const AROUND_KEY = /^[ \u00a0-]*(?:\w+:[ \u00a0]*)?|[{,][ \u00a0]*\w+:[ \u00a0]*/gm;
 const STANDARD_TAG = /^tag:yaml\.org,2002:(?:str|int|float|bool|null|map|seq|merge)$/;
 
 /** The library's own messages may quote the file, and with it a password. */
@@ -30,12 +31,20 @@ function yaml(): typeof Yaml {
  * `alwaysOn: no` all mean what they say, whichever version of YAML wrote them.
  */
 export function parseYaml(text: string): Parsed {
-  if (text.length > LIMITS.yamlBytes) {
-    throw new Malformed(0, `the file is larger than the limit of ${formatBytes(LIMITS.yamlBytes)} for YAML; use JSON`);
-  }
-  // Web pages indent and separate with no-break spaces.
-  const root = compose(text.replace(/(?<=^|[:,-])[ \u00a0]+/gm, (gap) => " ".repeat(gap.length)));
+  checkSize(text);
+  // Text copied from a web page has no-break spaces around its keys.
+  const root = compose(text.includes("\u00a0") ? text.replace(AROUND_KEY, (key) => key.replace(/\s/g, " ")) : text);
   return { value: new Converter().convert(root, 0), offsetsOf: (paths) => paths.map((path) => offsetOf(root, path)) };
+}
+
+/** The library takes some 25 times longer than JSON.parse, and a kilobyte or two for each entry. */
+function checkSize(text: string): void {
+  const beyond = (limit: string): Error => new Malformed(0, `beyond the limit of ${limit} for YAML; use JSON`);
+  if (text.length > LIMITS.yamlBytes) throw beyond(formatBytes(LIMITS.yamlBytes));
+  const separator = /[\n,[{]/g;
+  for (let entries = 0; separator.test(text); entries++) {
+    if (entries >= LIMITS.yamlEntries) throw beyond(`${formatCount(LIMITS.yamlEntries)} lines, commas and brackets`);
+  }
 }
 
 function compose(text: string): Yaml.ParsedNode | null {
