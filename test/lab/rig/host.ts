@@ -43,7 +43,7 @@ export class LabHost {
     for (const folder of ["etc", "usr"]) {
       cpSync(`${PATHS.machine}/${folder}`, `${directory}/${folder}`, { recursive: true });
     }
-    for (const file of ["hosts", "nsswitch.conf"]) cpSync(`${LAB}/${file}`, `${directory}/etc/${file}`);
+    cpSync(`${LAB}/hosts`, `${directory}/etc/hosts`);
     mkdirSync(`${directory}/faults`);
     writeFileSync(`${directory}/address`, this.address);
     writeFileSync(`${directory}/journal`, "");

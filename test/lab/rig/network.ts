@@ -1,5 +1,5 @@
 import { writeFileSync } from "node:fs";
-import { LAB } from "./paths.js";
+import { LAB, PATHS } from "./paths.js";
 import { run } from "./processes.js";
 
 /** Reserved for documentation. No namespace of the lab has a link to the outside. */
@@ -7,8 +7,14 @@ export const SUBNET = "192.0.2";
 export const CONTROLLER_ADDRESS = `${SUBNET}.1`;
 export const BROADCAST_ADDRESS = `${SUBNET}.255`;
 
-const BRIDGE = "br0";
-const NAME_FILES = ["hosts", "nsswitch.conf"];
+export const BRIDGE = "br0";
+
+/** Files of /etc that the controller takes from the lab. */
+const SHARED_FILES = {
+  "/etc/hosts": `${LAB}/hosts`,
+  "/etc/nsswitch.conf": `${PATHS.machine}/etc/nsswitch.conf`,
+  "/etc/ssh/ssh_config": `${PATHS.machine}/etc/ssh/ssh_config`,
+};
 
 function ip(commands: readonly string[], namespace?: string): Promise<string> {
   return run("ip", [...(namespace ? ["-netns", namespace] : []), "-batch", "-"], { input: commands.join("\n") });
@@ -25,12 +31,11 @@ export async function createNetwork(names: Readonly<Record<string, string>>): Pr
   ]);
   const lines = Object.entries({ localhost: "127.0.0.1", ...names }).map(([name, address]) => `${address} ${name}\n`);
   writeFileSync(`${LAB}/hosts`, lines.join(""));
-  writeFileSync(`${LAB}/nsswitch.conf`, "passwd: files\ngroup: files\nshadow: files\nhosts: files\n");
-  for (const file of NAME_FILES) await run("mount", ["--bind", `${LAB}/${file}`, `/etc/${file}`]);
+  for (const [path, source] of Object.entries(SHARED_FILES)) await run("mount", ["--bind", source, path]);
 }
 
 export async function removeNetwork(): Promise<void> {
-  for (const file of NAME_FILES) await run("umount", [`/etc/${file}`]);
+  await run("umount", Object.keys(SHARED_FILES));
   await ip([`link delete ${BRIDGE}`]);
 }
 
