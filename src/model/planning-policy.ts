@@ -5,4 +5,8 @@ export interface PlanningPolicy {
   /** No limit when absent. */
   readonly maxMigrations?: number;
   readonly paybackSeconds: number;
+  /** The price of any migration, on top of the energy of copying its memory. */
+  readonly migrationJoules?: number;
 }
+
+export const DEFAULT_MIGRATION_JOULES = 1500;

@@ -1,8 +1,9 @@
 import { z } from "zod";
-import { integer, number, seconds } from "./fields.js";
+import { DEFAULT_MIGRATION_JOULES } from "../../model/planning-policy.js";
+import { integer, number, seconds, share } from "./fields.js";
 
 export const planningPolicyShape = {
-  maxUtilization: number(z.number().gt(0).max(1))
+  maxUtilization: share(z.number().gt(0).max(1))
     .default(0.8)
     .describe("The share of a P-state's capacity that a plan may fill."),
   spareHosts: integer().default(0).describe("How many powered hosts can be lost with the rest still holding all VMs."),
@@ -10,4 +11,7 @@ export const planningPolicyShape = {
   paybackSeconds: seconds()
     .default(3600)
     .describe("A change made only to save power must earn back its energy within this time."),
+  migrationJoules: number()
+    .default(DEFAULT_MIGRATION_JOULES)
+    .describe("The price of any migration, on top of the energy of copying its memory. Raise it to move less."),
 };

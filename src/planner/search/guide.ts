@@ -1,0 +1,90 @@
+import { sum } from "../../model/collections.js";
+import { type FluidProblem, shareDemand, solveFluid } from "../bound/fluid.js";
+import { type Pool, poolsOf, sparesTest } from "../bound/pools.js";
+import type { Layout } from "../layout/layout.js";
+import type { Machine } from "../layout/machine.js";
+import { Size } from "../layout/size.js";
+
+/** A host that a good placement has on, with the capacity of its P-state and the demand that it should carry. */
+export interface Slot {
+  readonly capacity: number;
+  readonly demand: number;
+}
+
+/** Which hosts a relaxation of the problem has on. */
+export interface Guide {
+  readonly shares: readonly { readonly pool: Pool; readonly slots: readonly Slot[] }[];
+  /** What the relaxation draws. A real placement after it draws more. */
+  readonly watts: number;
+}
+
+/** Whether saving energy cannot switch it off. */
+export function isHeldOn(machine: Machine): boolean {
+  return machine.on && (!machine.mayStop || machine.guests.some((guest) => !guest.movable || guest.resting));
+}
+
+/** The best hosts for splittable VMs, with a share of their room left over for what real VMs will waste. */
+export function fluidGuide(layout: Layout, slack: number): Guide | undefined {
+  const closed = layout.machines.filter((machine) => !machine.takesGuests && isHeldOn(machine));
+  const pools = poolsOf(
+    layout.machines.filter((machine) => machine.takesGuests && (machine.on || !machine.resting)),
+    isHeldOn,
+  );
+  const total = Size.total(layout.machines.filter((machine) => machine.on && !closed.includes(machine)));
+  const spare = closed.filter((machine) => machine.host.maintenance !== true);
+  const problem: FluidProblem = {
+    supplies: pools,
+    demand: total.demand,
+    memoryMiB: total.memoryMiB * (1 + slack),
+    fill: usableShare(layout, total) / (1 + slack),
+    accepts: sparesTest(layout, pools, spare),
+  };
+  const { counts, watts } = solveFluid(problem);
+  if (watts === Infinity) return undefined;
+  const demands = shareDemand(problem, counts);
+  return {
+    shares: pools.map((pool, index) => ({
+      pool,
+      slots: slotsFor(pool, counts[index] ?? 0, demands[index] ?? 0, problem.fill),
+    })),
+    watts: watts + sum(closed, (machine) => machine.watts()),
+  };
+}
+
+/** The share of capacity that demand can fill, once each host has its own pooled margin in the cautious outlook. */
+function usableShare({ terms }: Layout, total: Size): number {
+  if (total.demand === 0) return terms.maxUtilization;
+  const needWith = (hosts: number): number =>
+    Math.max(
+      Math.max(total.demand, total.cautiousDemand) / terms.maxUtilization,
+      total.demand + total.shared + Math.sqrt(hosts * total.ownSquared),
+      total.cautiousDemand + total.cautiousShared + Math.sqrt(hosts * total.cautiousOwnSquared),
+    );
+  let need = needWith(1);
+  for (let step = 0; step < 4; step++) need = needWith(Math.max(1, need / terms.capacityUnit));
+  return total.demand / need;
+}
+
+/** Spreads a pool's demand over its hosts, at the two P-states around the mean that are worth using. */
+function slotsFor(pool: Pool, count: number, demand: number, fill: number): Slot[] {
+  if (count === 0) return [];
+  const mean = demand / fill / count;
+  const wattsOf = (capacity: number): number => pool.kind.watts(capacity * fill, capacity);
+  const capacities = pool.pstates.map((pstate) => pstate.capacity);
+  const above = capacities.filter((capacity) => capacity >= mean);
+  const below = capacities.filter((capacity) => capacity < mean);
+  let [low, high] = [above[0] ?? pool.kind.capacity, above[0] ?? pool.kind.capacity];
+  let leastWatts = Infinity;
+  for (const slower of below) {
+    for (const faster of above) {
+      const watts = wattsOf(slower) + ((wattsOf(faster) - wattsOf(slower)) * (mean - slower)) / (faster - slower);
+      if (watts < leastWatts) [low, high, leastWatts] = [slower, faster, watts];
+    }
+  }
+  const fast = high > low ? Math.ceil((count * (mean - low)) / (high - low)) : 0;
+  const perCapacity = demand / (fast * high + (count - fast) * low);
+  return Array.from({ length: count }, (_, index) => {
+    const capacity = index < fast ? high : low;
+    return { capacity, demand: capacity * perCapacity };
+  });
+}

@@ -1,0 +1,142 @@
+import { sum } from "../../model/collections.js";
+import { FIT_TOLERANCE } from "../../model/power.js";
+import { isResting, type Parcel, parcelsOn } from "../layout/guest.js";
+import type { Machine } from "../layout/machine.js";
+import { cargoOf, pushSomewhere, shedDownTo } from "./consolidate.js";
+import { type Guide, isHeldOn, type Slot } from "./guide.js";
+import type { Search } from "./search.js";
+import { cheapestTarget, sortedBy } from "./targets.js";
+
+/** "balanced" fills CPU and memory in step on all hosts; "tight" fills one host after another. */
+export type Packing = "balanced" | "tight";
+
+interface Berth extends Slot {
+  readonly machine: Machine;
+  readonly memoryMiB: number;
+}
+
+/** How many hosts with room are compared for one VM. */
+const MAX_COMPARED = 128;
+
+/** Rebuilds the cluster after a guide: keeps the hosts that it asks for with their VMs, and empties the others. */
+export function repack(search: Search, guide: Guide, packing: Packing): void {
+  const { layout } = search;
+  const packer = new Packer(search, berthsFor(guide, layout.total.memoryMiB), packing);
+  const kept = new Set(packer.machines);
+  const leaving = layout.machines.filter((machine) => machine.on && machine.mayStop && !kept.has(machine));
+  const cargo = leaving.flatMap((machine) => cargoOf(machine) ?? []);
+  if (!search.affords(sum(cargo, (parcel) => parcel.guests.length))) return;
+  for (const { machine, capacity } of packer.berths) {
+    if (machine.fullSpeed || machine.required() <= capacity + FIT_TOLERANCE) continue;
+    const movable = parcelsOn(machine).filter((parcel) => !isResting(parcel));
+    shedDownTo(machine, capacity, movable, (parcel) => packer.place(parcel));
+  }
+  for (const parcel of sortedBy(cargo, (each) => -packer.difficulty(each))) {
+    const source = parcel.guests[0]?.machine;
+    if (source === undefined || kept.has(source) || packer.place(parcel) || packer.force(parcel)) continue;
+    // Its host has to stay on after all, so it may as well be used.
+    kept.add(source);
+    packer.keep(source);
+    if (search.isLate) return;
+  }
+}
+
+/** Gives each slot a host: those that must stay, then those with most VMs to keep, and the fast slots to the busiest. */
+function berthsFor(guide: Guide, memoryMiB: number): Berth[] {
+  const usableMiB = (machine: Machine): number => Math.min(machine.kind.memoryMiB, memoryMiB);
+  const worthKeeping = (machine: Machine): number =>
+    isHeldOn(machine) ? Infinity : sum(machine.guests, (guest) => guest.moveJoules) + (machine.on ? 1 : 0);
+  const berths = guide.shares.flatMap(({ pool, slots }) => {
+    const chosen = sortedBy(pool.machines, (machine) => -worthKeeping(machine)).slice(0, slots.length);
+    return sortedBy(chosen, (machine) => -machine.required()).flatMap((machine, index) => {
+      const slot = slots[index];
+      return slot ? [{ ...slot, machine }] : [];
+    });
+  });
+  const share = memoryMiB / (sum(berths, ({ machine }) => usableMiB(machine)) || 1);
+  return berths.map(({ capacity, demand, machine }) => ({
+    capacity,
+    demand,
+    machine,
+    memoryMiB: share * usableMiB(machine),
+  }));
+}
+
+class Packer {
+  readonly machines: Machine[];
+  /** One over a mean host's capacity and memory. Where one of the two is plentiful, VMs take little of it. */
+  private readonly perDemand: number;
+  private readonly perMiB: number;
+  private cursor = 0;
+  private readonly mayPush: () => boolean;
+
+  constructor(
+    private readonly search: Search,
+    readonly berths: Berth[],
+    private readonly packing: Packing,
+  ) {
+    const { terms, guests } = search.layout;
+    this.machines = berths.map((berth) => berth.machine);
+    this.perDemand = berths.length / (terms.maxUtilization * sum(berths, (berth) => berth.capacity) || 1);
+    this.perMiB = berths.length / (sum(berths, (berth) => berth.machine.kind.memoryMiB) || 1);
+    this.mayPush = search.allowance(300_000 + 300 * guests.length);
+  }
+
+  /** VMs with few places to go come first, then the large. */
+  difficulty({ size, guests }: Parcel): number {
+    const bulk = Math.max(size.withMargin() * this.perDemand, size.memoryMiB * this.perMiB);
+    return bulk + (guests.some((guest) => guest.allowed !== undefined) ? 0.25 : 0);
+  }
+
+  keep(machine: Machine): void {
+    if (!machine.takesGuests) return;
+    const { capacity } = machine.kind.type.pstates[machine.pstate()] ?? machine.kind;
+    const memoryMiB = Math.min(machine.kind.memoryMiB, this.search.layout.total.memoryMiB);
+    this.berths.push({ machine, capacity, demand: capacity * machine.terms.maxUtilization, memoryMiB });
+    this.machines.push(machine);
+  }
+
+  /** Moves a parcel to a host that holds it at the guide's P-state. */
+  place(parcel: Parcel): boolean {
+    const { berths } = this;
+    const source = parcel.guests[0]?.machine;
+    let best: Machine | undefined;
+    let bestScore = -Infinity;
+    for (let looked = 0, compared = 0; looked < berths.length && compared < MAX_COMPARED; looked++) {
+      const berth = berths[(this.cursor = (this.cursor + 1) % berths.length)];
+      if (berth === undefined || berth.machine === source || !fitsBerth(parcel, berth)) continue;
+      compared++;
+      const score = this.score(parcel, berth);
+      if (score > bestScore) [best, bestScore] = [berth.machine, score];
+    }
+    return this.send(parcel, best);
+  }
+
+  /** Moves a parcel to any of the hosts, at a faster P-state or after moving others aside. */
+  force(parcel: Parcel): boolean {
+    if (this.send(parcel, cheapestTarget(this.search, parcel, this.machines, "cautious"))) return true;
+    return this.mayPush() && pushSomewhere(this.search, parcel, this.machines);
+  }
+
+  private send(parcel: Parcel, target: Machine | undefined): boolean {
+    if (target === undefined || !this.search.affordsMoving(parcel)) return false;
+    this.search.layout.move(parcel, target);
+    return true;
+  }
+
+  private score({ size }: Parcel, { machine, capacity, demand, memoryMiB }: Berth): number {
+    const tight = this.packing === "tight";
+    const demandRoom = tight ? capacity * machine.terms.maxUtilization : demand;
+    const byDemand = size.demand * (demandRoom - machine.size.demand) * this.perDemand ** 2;
+    const byMemory = size.memoryMiB * (memoryMiB - machine.size.memoryMiB) * this.perMiB ** 2;
+    return tight ? -(byDemand + byMemory) : byDemand + byMemory;
+  }
+}
+
+function fitsBerth(parcel: Parcel, { machine, capacity }: Berth): boolean {
+  return (
+    machine.holds(parcel.size, "ordinary", capacity) &&
+    parcel.perCore * machine.kind.cores <= capacity + FIT_TOLERANCE &&
+    machine.admits(parcel, "cautious")
+  );
+}
