@@ -36,6 +36,10 @@ export interface LiveHost {
   readonly answers: true;
   /** The fastest P-state that every CPU may reach now, so the fastest of all on a host that nothing has slowed. */
   readonly pstate: number;
+  /** When wattfold last changed the P-state, on the clock of `CpuCounter.readAt`. */
+  readonly pstateSince?: number;
+  /** Logical CPUs, for types that give no `cores`. */
+  readonly cpus?: number;
   /** Why P-states cannot be set here. */
   readonly noFrequencyControl?: string;
   /** Usable by guests: installed memory less the host's reserve. */
