@@ -6,7 +6,7 @@ const STRING = String.raw`"(?:\\.|[^"\\])*"|'(?:\\.|[^'\\])*'|\x60[^\x60]*\x60`;
 const COMMENT = String.raw`#.*(?:\n|$)`;
 const MATCHERS = String.raw`\{(?:${STRING}|${COMMENT}|[^"'\x60#{}])*\}`;
 const RANGE = String.raw`\[[^\]]*\]`;
-const WORD_OR_NUMBER = String.raw`[\w:.]+`;
+const WORD_OR_NUMBER = String.raw`[\d.]+[eE][+-]\d+|[\w:.]+`;
 const OPERATOR = String.raw`[=!<>]=|\S`;
 const TOKEN = new RegExp([COMMENT, STRING, MATCHERS, RANGE, WORD_OR_NUMBER, OPERATOR].join("|"), "g");
 

@@ -29,13 +29,16 @@ export class PrometheusDemand implements DemandSource {
     return samples;
   }
 
-  /** A rate describes the time before it, so each row holds what the query gave when that row ended. */
-  async history(from: number, to: number, stepSeconds: number): Promise<Trace> {
+  /**
+   * A rate describes the time before it, so each row holds what the query gave when that row ended.
+   * Once `enough` aborts no more is asked for, and the older rows stay NaN.
+   */
+  async history(from: number, to: number, stepSeconds: number, enough?: AbortSignal): Promise<Trace> {
     const rows = Math.max(0, Math.floor((to - from) / stepSeconds));
     const demand = new Map<string, Float64Array>();
     let [chunkSteps, maxSteps] = [FIRST_CHUNK_STEPS, MAX_CHUNK_STEPS];
     // Newest first: the oldest rows may be beyond retention, and so tell nothing of the size of an answer.
-    for (let rowsLeft = rows; rowsLeft > 0;) {
+    for (let rowsLeft = rows; rowsLeft > 0 && !enough?.aborted;) {
       const steps = Math.min(chunkSteps, maxSteps, rowsLeft);
       const firstRow = rowsLeft - steps;
       let chunk: Map<string, Float64Array>;

@@ -9,14 +9,12 @@ export const VM_PLACEHOLDER = "{vm}";
 const LABEL_NAME = /^[A-Za-z_]\w*$/;
 const METRIC_NAME = /^[A-Za-z_:][\w:]*$/;
 
-const holdsNoLogin = (url: string): boolean => !/^[^/]*\/\/[^/?#]*@/.test(url);
-const LOGIN_IN_URL = "must not hold a user or password; use `user` and `passwordFile`";
-const endpoint = httpUrl.refine(holdsNoLogin, LOGIN_IN_URL);
-
-const endpointTemplate = text
-  .refine((url) => url.includes(VM_PLACEHOLDER), `must hold ${VM_PLACEHOLDER}, which stands for each VM's name`)
-  .refine((url) => httpUrl.safeParse(url.replaceAll(VM_PLACEHOLDER, "vm")).success, "must be an http or https URL")
-  .refine(holdsNoLogin, LOGIN_IN_URL);
+const endpointTemplate = text.superRefine((url, context) => {
+  const fault = url.includes(VM_PLACEHOLDER)
+    ? httpUrl.safeParse(url.replaceAll(VM_PLACEHOLDER, "vm")).error?.issues[0]?.message
+    : `must hold ${VM_PLACEHOLDER}, which stands for each VM's name`;
+  if (fault !== undefined) context.addIssue({ code: "custom", message: fault });
+});
 
 const accessShape = {
   bearerTokenFile: path.optional().describe("A file that holds a bearer token. It is read again for each sample."),
@@ -50,7 +48,7 @@ const weights = z
 const prometheusSchema = z
   .strictObject({
     source: z.literal("prometheus").describe("Request rates from a Prometheus server."),
-    url: endpoint.describe("The Prometheus server, with its path prefix if it has one."),
+    url: httpUrl.describe("The Prometheus server, with its path prefix if it has one."),
     query: text.describe("PromQL that gives one request rate for each VM."),
     label: text.default("vm").describe("The label that names the VM."),
     checkFreshness: flag
@@ -68,7 +66,7 @@ const scrapeSchema = z
   .strictObject({
     source: z.literal("scrape").describe("Request rates from each VM's own metrics endpoint."),
     url: endpointTemplate.describe("Each VM's metrics endpoint; `{vm}` is its name."),
-    urls: z.record(name, endpoint).default({}).describe("By VM name, the endpoints that `url` does not give."),
+    urls: z.record(name, httpUrl).default({}).describe("By VM name, the endpoints that `url` does not give."),
     metric: text
       .refine((metric) => METRIC_NAME.test(metric), "must be a metric's name alone; filter it with `labels`")
       .describe("The counter of requests. Its series are summed."),

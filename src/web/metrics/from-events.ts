@@ -3,7 +3,7 @@ import type { Listener, Outcome, PlanFate } from "../../control/events.js";
 import type { Action } from "../../model/plan.js";
 
 const KINDS: readonly Action["kind"][] = ["migrate", "set-pstate", "power-on", "power-off"];
-const OUTCOMES: readonly Outcome[] = ["done", "failed", "skipped"];
+const OUTCOMES: readonly Outcome[] = ["done", "failed", "skipped", "interrupted"];
 const FATES: readonly PlanFate[] = ["executed", "dry-run", "awaiting-approval", "paused"];
 
 /** Registers the metrics that count what happens, and returns the listener that feeds them. */

@@ -54,7 +54,7 @@ const loop = [
   gauge("paused", "1 while paused by an administrator.", (status) => status.paused),
   gauge("saving_held", "1 while nothing is done only to save energy.", (status) => status.savingHeldBecause !== null),
   gauge("breaker_open", "1 while repeated failures have tripped the breaker.", (status) => status.breakerOpen),
-  gauge("demand_lost", "1 when the last reading of demand gave no usable sample.", (status) => status.demandLost),
+  gauge("demand_lost", "1 while most VMs have no fresh sample of demand.", (status) => status.demandLost),
   gauge("state_unsaved", "1 when the last attempt to save the state failed.", (status) => status.stateUnsaved),
   gauge("period_seconds", "The time between plans.", (status) => status.periodSeconds),
   gauge("last_good_period_timestamp_seconds", "When a period last ended well.", (status) => status.lastGoodPeriod),

@@ -45,7 +45,7 @@ export function createChart<Key extends string>(group: PlotGroup, spec: ChartSpe
       { series: [seriesOf(shade.between[0]), seriesOf(shade.between[1])], fill: () => colourOf(shade.colour) },
     ],
     yScale: { range: (_plot, _least, most) => [0, most > 0 ? most * 1.08 : 1] },
-    yAxis: { space: 32, values: (_plot, ticks) => ticks.map((tick) => shortNumber(tick) + (spec.axisUnit ?? "")) },
+    yAxis: { space: 32, values: (_plot, ticks) => ticks.map((tick) => shortNumber(tick, spec.axisUnit)) },
     tooltip: ({ data, cursor }) =>
       lines.map((line) => {
         const value = data[seriesOf(line.key)]?.[cursor.idx ?? 0];

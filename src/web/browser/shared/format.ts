@@ -10,9 +10,10 @@ export function number(value: number): string {
   return (Math.abs(value) >= 100 ? whole : threeDigits).format(value);
 }
 
-/** For an axis: "1.2M". */
-export function shortNumber(value: number): string {
-  return compact.format(value);
+/** For an axis: "1.2M", or with a unit "6 kW". */
+export function shortNumber(value: number, unit?: string): string {
+  const short = compact.format(value).replace("K", "k");
+  return unit === undefined ? short : short.replace(/[kMBT]?$/, (prefix) => ` ${prefix}${unit}`);
 }
 
 export function count(amount: number, noun: string): string {
@@ -59,11 +60,4 @@ export function duration(seconds: number): string {
 /** Seconds since 1970, in the reader's time zone. */
 export function date(seconds: number): string {
   return dayAndTime.format(seconds * 1000);
-}
-
-/** A clause as a sentence of its own. Names keep their case, so only a leading common word is capitalised. */
-export function sentence(clause: string): string {
-  return clause.replace(/^(it|its|the|a|an|no|there|switching|moving|emptying|migrate|set|power)\b(?= )/, (word) => {
-    return word.charAt(0).toUpperCase() + word.slice(1);
-  });
 }

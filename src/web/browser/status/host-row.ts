@@ -1,6 +1,6 @@
 import type { HostStatus, VmStatus } from "../../../control/status.js";
 import { type Child, element } from "../shared/dom.js";
-import { count, memory, number, percent, sentence, shareOf, watts } from "../shared/format.js";
+import { count, memory, number, percent, shareOf, watts } from "../shared/format.js";
 import { bar, muted, POWER_LABELS, table } from "../shared/parts.js";
 import { someNames } from "./names.js";
 
@@ -32,7 +32,9 @@ export function hostRow(host: HostStatus, vms: readonly VmStatus[], open: boolea
     { class: "host-line", "data-host": host.name, "aria-expanded": String(open) },
     cell(element("b", {}, host.name), host.type),
     element("span", {}, element("span", { class: "pill", "--colour": `var(--${colour})` }, label)),
-    host.power === "on" ? [pstateCell(host), loadCell(host), memoryCell(host)] : element("span", { class: "idle" }),
+    host.power === "on"
+      ? [labelled("P-state", pstateCell(host)), labelled("Load", loadCell(host)), labelled("Memory", memoryCell(host))]
+      : element("span", { class: "idle muted" }, host.because ?? host.quarantinedBecause),
     cell(
       host.watts > 0 ? watts(host.watts) : "",
       host.measuredWatts === null ? "" : `${watts(host.measuredWatts)} measured`,
@@ -44,6 +46,11 @@ export function hostRow(host: HostStatus, vms: readonly VmStatus[], open: boolea
 
 function cell(value: Child, note: string): HTMLElement {
   return element("span", { class: "cell" }, element("span", {}, value), note !== "" && muted(note));
+}
+
+function labelled(label: string, content: HTMLElement): HTMLElement {
+  content.dataset.label = label;
+  return content;
 }
 
 function pstateCell({ pstate, pstateCount, mhz }: HostStatus): HTMLElement {
@@ -66,14 +73,14 @@ function gauge(value: string, limit: string, filled: HTMLElement): HTMLElement {
   return element("span", { class: "cell" }, element("span", {}, value, " ", muted(limit)), filled);
 }
 
-function details({ because, quarantinedBecause }: HostStatus, vms: readonly VmStatus[]): HTMLElement {
+function details({ power, because, quarantinedBecause }: HostStatus, vms: readonly VmStatus[]): HTMLElement {
   const known = (vm: VmStatus, value: number | null): string =>
     value !== null ? number(value) : vm.state === "running" ? "unknown" : "–";
   const rows = vms.map((vm) => [vm.name, vm.state, known(vm, vm.demand), known(vm, vm.forecast), memory(vm.memoryMiB)]);
   return element(
     "div",
     { class: "host-details" },
-    because !== null && element("p", {}, sentence(because)),
+    because !== null && element("p", {}, `${power === "on" ? "Stays on" : POWER_LABELS[power]}: ${because}`),
     quarantinedBecause !== null && element("p", {}, `In quarantine: ${quarantinedBecause}`),
     vms.length > 0 ? table(["VM", "State", "Demand", "Forecast", "Memory"], rows) : muted("No VM is known to be here."),
   );

@@ -1,7 +1,7 @@
 import type { Status } from "../../../control/status.js";
 import { groupBy, sum } from "../../../model/collections.js";
 import { element } from "../shared/dom.js";
-import { count, sentence, watts } from "../shared/format.js";
+import { count, watts } from "../shared/format.js";
 import { card, muted } from "../shared/parts.js";
 import { someNames } from "./names.js";
 
@@ -20,7 +20,7 @@ export function keptOnCard({ hosts }: Status): HTMLElement {
         "li",
         {},
         element("b", {}, watts(drawn)),
-        element("div", {}, element("div", {}, someNames(kept, 4)), muted(sentence(because))),
+        element("div", {}, element("div", {}, someNames(kept, 4)), muted(because)),
       ),
     );
   const left = sum(reasons.slice(MAX_REASONS), ({ kept }) => kept.length);

@@ -1,6 +1,6 @@
 import type { Status } from "../../../control/status.js";
 import { type Child, element } from "../shared/dom.js";
-import { count, duration, sentence } from "../shared/format.js";
+import { count, duration } from "../shared/format.js";
 import { someNames } from "./names.js";
 
 const MAX_UNMET = 3;
@@ -22,7 +22,7 @@ export function noticesOf(status: Status): Child {
     sinceGoodPeriod > OVERDUE_PERIODS * status.periodSeconds &&
       notice("bad", "Planning has stalled.", `The last good period was ${duration(sinceGoodPeriod)} ago.`),
     status.breakerOpen && notice("bad", "The breaker is open.", "Too many actions have failed; see wattfold history."),
-    status.demandLost && notice("bad", "Demand is lost.", "The last reading gave no usable sample."),
+    status.demandLost && notice("bad", "Demand is lost.", "Most VMs have no fresh sample; see wattfold check."),
     status.stateUnsaved && notice("bad", "The state is not saved.", "Check the disk that holds the state directory."),
     unreachable.length > 0 &&
       notice("bad", `${count(unreachable.length, "host")} unreachable:`, someNames(unreachable)),
@@ -33,6 +33,6 @@ export function noticesOf(status: Status): Child {
     unknown.length > 0 &&
       !status.demandLost &&
       notice("warning", `${count(unknown.length, "VM")} with unknown demand:`, someNames(unknown)),
-    savingHeldBecause !== null && notice("warning", "Saving is on hold.", sentence(savingHeldBecause)),
+    savingHeldBecause !== null && notice("warning", "Saving is on hold:", savingHeldBecause),
   ];
 }

@@ -1,7 +1,7 @@
 import type { PlanStatus, Status } from "../../../control/status.js";
 import { describeChange } from "../../../model/plan.js";
 import { type Child, element } from "../shared/dom.js";
-import { count, duration, number, sentence, watts } from "../shared/format.js";
+import { count, duration, number, watts } from "../shared/format.js";
 import { bar, card, muted } from "../shared/parts.js";
 
 type Step = PlanStatus["actions"][number];
@@ -12,6 +12,7 @@ const PROGRESS_COLOURS: Readonly<Record<Step["progress"], string>> = {
   failed: "bad",
   running: "demand",
   waiting: "muted",
+  interrupted: "warning",
   skipped: "warning",
   done: "good",
 };
@@ -69,9 +70,9 @@ function stepRow(step: Step, executed: boolean): HTMLElement {
     element(
       "div",
       {},
-      element("div", {}, sentence(describeChange(step))),
-      muted(sentence(step.reason)),
-      step.cause !== undefined && element("div", { class: "cause", "--colour": colour }, sentence(step.cause)),
+      element("div", { class: "change" }, describeChange(step)),
+      muted(step.reason),
+      step.cause !== undefined && element("div", { class: "cause", "--colour": colour }, step.cause),
     ),
   );
 }

@@ -28,7 +28,7 @@ export function tilesOf(status: Status): Child {
   const savedJoules = status.joulesAllOn - status.joules;
   const hostsOn = hosts.filter((host) => host.power === "on").length;
   return [
-    tile("Power now", watts(status.watts), measuredNote(status) ?? `${watts(status.wattsAllOn)} with all hosts on`),
+    tile("Power now", watts(status.watts), measuredNote(status) ?? `${watts(status.wattsAllOn)} if all were on`),
     tile(
       "Saving now",
       watts(savedWatts),
@@ -42,11 +42,7 @@ export function tilesOf(status: Status): Child {
       savedJoules > 0 ? "good" : undefined,
     ),
     plan !== null && plan.lowerBound > 0
-      ? tile(
-          "Gap to the bound",
-          percent(gapOf(plan)),
-          `plan ${watts(plan.wattsAfter)}, bound ${watts(plan.lowerBound)}`,
-        )
+      ? tile("Gap to the bound", percent(gapOf(plan)), `no plan can beat ${watts(plan.lowerBound)}`)
       : tile("Gap to the bound", "–", plan === null ? "no plan yet" : "the latest plan has no bound"),
     tile(
       "Hosts on",
