@@ -17,11 +17,19 @@ export const sshSchema = z.strictObject({
 export const libvirtSchema = z.strictObject({
   uri: z.enum(["qemu:///system", "xen:///system"]).default("qemu:///system").describe("The hypervisor."),
   socket: text.optional().describe("libvirt's socket on the hosts. The usual places are tried when absent."),
-  migrationUri: text.optional().describe("How a source reaches a target; `{host}` is the target's address."),
-  migrationBandwidthMiBPerSecond: number(positive).optional().describe("The most that one migration may use."),
+  migrationUri: text
+    .refine((uri) => uri.includes("{host}"), "must hold {host}, which stands for the target's address")
+    .optional()
+    .describe("How a source reaches a target, such as `qemu+tls://{host}/system`. Over SSH when absent."),
+  migrationTunnelled: flag
+    .default(false)
+    .describe("Send guests' memory through that connection, not in the clear to a port of its own. It is slower."),
+  migrationBandwidthMiBPerSecond: number(positive)
+    .optional()
+    .describe("The most that one migration may use, rounded up to a whole number. Xen ignores it."),
   reserveMiB: mebibytes().default(2048).describe("Memory kept for the host itself."),
   sharedPaths: z
-    .array(text)
+    .array(text.startsWith("/", "expected an absolute path"))
     .default([])
     .describe("Folders and devices that every host sees, beyond those found to be shared."),
 });
@@ -30,27 +38,39 @@ const relay = name.optional().describe("The host that sends it, over SSH. Sent f
 const bmcLogin = {
   user: text.describe("The BMC user."),
   passwordFile: path.optional().describe("A file that holds the password."),
-  passwordCredential: text.optional().describe("A systemd credential that holds the password."),
+  passwordCredential: text
+    .regex(/^[^/]+$/, "expected the name of a credential, not a path")
+    .optional()
+    .describe("A systemd credential that holds the password. Outside the service it is read from /etc/credstore."),
 };
 
 /** The keys of a host that say how to reach, wake and stop it. */
 export const hostAccessShape = {
   address: text.optional().describe("Its DNS name or IP address. `name` when absent."),
   sshPort: port.optional().describe("Overrides `ssh.port`."),
+  migrationAddress: text
+    .optional()
+    .describe("Where other hosts send it guests' memory. When absent, libvirt uses the host's own host name."),
   wake: z
     .enum(["ipmi", "redfish", "wol"])
     .optional()
-    .describe("How to wake it. The first of these that is configured when absent."),
+    .describe("How to wake it. When absent, the first of these that is configured, or `wol` after a suspend."),
   sleep: z
     .enum(["shutdown", "suspend", "ipmi", "redfish"])
     .default("shutdown")
     .describe("How to put it to sleep: over SSH, or by the BMC's soft-off."),
+  meter: z
+    .enum(["auto", "dcmi", "redfish", "rapl", "none"])
+    .default("auto")
+    .describe("What measures its watts. `auto` takes the first that it has. RAPL covers only CPUs and memory."),
   ipmi: z
     .strictObject({
       address: text.describe("The BMC's address."),
       port: port.default(623).describe("The BMC's port."),
       ...bmcLogin,
-      cipherSuite: integer().optional().describe("ipmitool's `-C`."),
+      cipherSuite: integer(z.number().min(0).max(17))
+        .optional()
+        .describe("ipmitool's `-C`: usually 17, or 3 on older BMCs. ipmitool asks the BMC when absent."),
       relay,
     })
     .optional()
@@ -74,3 +94,9 @@ export const hostAccessShape = {
     .optional()
     .describe("Wake-on-LAN."),
 };
+
+export type SshConfig = z.output<typeof sshSchema>;
+export type LibvirtConfig = z.output<typeof libvirtSchema>;
+export type IpmiConfig = NonNullable<z.output<typeof hostAccessShape.ipmi>>;
+export type RedfishConfig = NonNullable<z.output<typeof hostAccessShape.redfish>>;
+export type WolConfig = NonNullable<z.output<typeof hostAccessShape.wol>>;

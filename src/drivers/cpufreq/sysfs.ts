@@ -1,0 +1,67 @@
+import { mustRun, quote, type Shell } from "../ssh/shell.js";
+import { parseSteps, type Change, type FrequencyReading, type Knob, type Policy } from "./policy.js";
+
+const FOLDER = "/sys/devices/system/cpu/cpufreq";
+const KNOB_FILES: Readonly<Record<Knob, string>> = {
+  governor: "scaling_governor",
+  minKHz: "scaling_min_freq",
+  maxKHz: "scaling_max_freq",
+  speedKHz: "scaling_setspeed",
+};
+// The current frequency is left out: reading it interrupts every CPU, and it says nothing of what a CPU may reach.
+const POLICY_FILES = [
+  ...Object.values(KNOB_FILES),
+  "affected_cpus",
+  "scaling_driver",
+  "scaling_available_governors",
+  "scaling_available_frequencies",
+  "cpuinfo_min_freq",
+  "cpuinfo_max_freq",
+];
+
+export async function readSysfs(shell: Shell): Promise<FrequencyReading> {
+  const files = POLICY_FILES.map((file) => `policy*/${file}`).join(" ");
+  // grep fails on files that a driver lacks, and on the policies of offline CPUs.
+  const text = await mustRun(shell, "read cpufreq", `cd ${FOLDER} 2>/dev/null && grep -s -H . boost ${files}; true`);
+  const values = new Map<number, Map<string, string>>();
+  for (const [, id, file = "", value = ""] of text.matchAll(/^policy(\d+)\/(\w+):(.*)$/gm)) {
+    values.set(Number(id), (values.get(Number(id)) ?? new Map<string, string>()).set(file, value.trim()));
+  }
+  const policies = [...values].flatMap(([id, files]) => policyOf(id, files) ?? []).sort((a, b) => a.id - b.id);
+  const boost = /^boost:([01])$/m.exec(text)?.[1];
+  return {
+    owner: "linux",
+    policies,
+    boost: boost === undefined ? undefined : boost === "1",
+    absence: policies.length === 0 ? "it has no cpufreq driver" : undefined,
+  };
+}
+
+function policyOf(id: number, files: ReadonlyMap<string, string>): Policy | undefined {
+  const kHz = (file: string): number | undefined => Number(files.get(file)) || undefined;
+  const [governor, maxKHz] = [files.get(KNOB_FILES.governor), kHz(KNOB_FILES.maxKHz)];
+  if (!files.get("affected_cpus") || !governor || !maxKHz) return undefined;
+  const minKHz = kHz(KNOB_FILES.minKHz) ?? 0;
+  return {
+    id,
+    governor,
+    minKHz,
+    maxKHz,
+    speedKHz: governor === "userspace" ? kHz(KNOB_FILES.speedKHz) : undefined,
+    driver: files.get("scaling_driver") ?? "",
+    governors: files.get("scaling_available_governors")?.split(/\s+/) ?? [],
+    stepsKHz: parseSteps(files.get("scaling_available_frequencies") ?? ""),
+    hardwareMinKHz: kHz("cpuinfo_min_freq") ?? minKHz,
+    hardwareMaxKHz: kHz("cpuinfo_max_freq") ?? maxKHz,
+  };
+}
+
+/** One `tee` serves all the policies, since sudo is slow. It goes without sudo where the user may write the files. */
+export function sysfsCommand(change: Change, sudo: string): string {
+  const [value, files] =
+    change.knob === "boost"
+      ? [Number(change.value), [`${FOLDER}/boost`]]
+      : [change.value, change.ids.map((id) => `${FOLDER}/policy${id}/${KNOB_FILES[change.knob]}`)];
+  const asWhom = sudo && `$([ -w ${files[0]} ] || echo ${sudo}) `;
+  return `echo ${quote(value)} | ${asWhom}tee ${files.join(" ")} >/dev/null`;
+}

@@ -1,0 +1,86 @@
+import type { CpuCounter, HostView, LiveHost, VmView } from "../../control/cluster.js";
+import type { DemandSource } from "../../control/demand-source.js";
+import { groupBy, sum } from "../../model/collections.js";
+import type { Samples } from "../../model/demand.js";
+import { pstateOf, type HostType } from "../../model/power.js";
+
+/** Counters move in steps of 10 ms, so a shorter interval is mostly noise. */
+const MIN_INTERVAL_SECONDS = 0.2;
+/** A VM that uses this share of its vCPUs might use more if they were faster. */
+const SATURATED_SHARE = 0.95;
+
+type Host = LiveHost & { readonly cpus?: number; readonly pstateSince?: number };
+
+/** Demand from the CPU time that libvirt counts. A VM needs two looks on one host before it has any. */
+export class CpuTimeDemand implements DemandSource {
+  private readonly previous = new Map<string, Host>();
+
+  constructor(private readonly typeOfHost: ReadonlyMap<string, HostType>) {}
+
+  read(hosts: readonly HostView[]): Promise<Samples> {
+    const samples = new Map(hosts.flatMap((host) => this.sample(host)));
+    const active = hosts.flatMap((host) => (host.answers ? host.vms.filter((vm) => vm.state !== "shutoff") : []));
+    for (const [name, copies] of groupBy(active, (vm) => vm.name)) if (copies.length > 1) samples.delete(name);
+    return Promise.resolve(samples);
+  }
+
+  private sample(now: HostView): [string, number][] {
+    const [before, type] = [this.previous.get(now.name), this.typeOfHost.get(now.name)];
+    if (!now.answers) {
+      this.previous.delete(now.name);
+      return [];
+    }
+    // Keeping the older look lets quick looks add up to an interval.
+    if (before && Math.abs(readAt(now) - readAt(before)) < MIN_INTERVAL_SECONDS) return [];
+    this.previous.set(now.name, now);
+    return before && type ? demandBetween(before, now, type) : [];
+  }
+}
+
+function demandBetween(before: Host, now: Host, type: HostType): [string, number][] {
+  const cores = type.cores ?? now.cpus;
+  if (!cores) return [];
+  const coreSpeed = meanCapacity(before, now, type) / cores;
+  const fastestCoreSpeed = pstateOf(type).capacity / cores;
+  const earlier = new Map(before.vms.filter(isSteady).map((vm) => [vm.name, vm.cpu]));
+  const demands = now.vms.filter(isSteady).flatMap(({ name, cpu, vcpus = Infinity }) => {
+    const busy = busyCores(earlier.get(name), cpu);
+    if (busy === undefined) return [];
+    const demand = Math.min(busy, vcpus) * (busy >= vcpus * SATURATED_SHARE ? fastestCoreSpeed : coreSpeed);
+    return [{ name, demand }];
+  });
+  // Domain-0 does its guests' I/O, so its time follows them when they move.
+  const overhead = (busyCores(before.overheadCpu, now.overheadCpu) ?? 0) * coreSpeed;
+  const total = sum(demands, ({ demand }) => demand);
+  return demands.map(({ name, demand }) => [
+    name,
+    demand + overhead * (total > 0 ? demand / total : 1 / demands.length),
+  ]);
+}
+
+/** A paused VM shows nothing of what it wants, and a migrating one is charged for the copying. */
+function isSteady(vm: VmView): boolean {
+  return vm.state === "running" && !vm.migrating;
+}
+
+/** How many cores it ran on or waited for, on average. Unknown if the counter restarted. */
+function busyCores(before: CpuCounter | undefined, now: CpuCounter | undefined): number | undefined {
+  if (!before || !now || before.run !== now.run || now.seconds < before.seconds) return undefined;
+  // A sum of waits falls when a vCPU is unplugged, and is missing while the domain is locked.
+  const waited = Math.max(0, (now.waitSeconds ?? 0) - (before.waitSeconds ?? Infinity));
+  const interval = now.readAt - before.readAt;
+  return interval > 0 ? (now.seconds - before.seconds + waited) / interval : undefined;
+}
+
+/** Each P-state counts for as long as it held; for half the time where someone else made the change. */
+function meanCapacity(before: Host, now: Host, type: HostType): number {
+  const [start, end, changedAt = NaN] = [readAt(before), readAt(now), now.pstateSince];
+  const isOurs = now.pstateSince !== before.pstateSince && end > start;
+  const shareAfter = isOurs ? Math.min(1, Math.max(0, (end - changedAt) / (end - start))) : 0.5;
+  return pstateOf(type, before.pstate).capacity * (1 - shareAfter) + pstateOf(type, now.pstate).capacity * shareAfter;
+}
+
+/** NaN for a host with no counters. */
+function readAt(host: LiveHost): number {
+  return host.vms.find((vm) => vm.cpu)?.cpu?.readAt ?? NaN;
+}

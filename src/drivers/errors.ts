@@ -1,0 +1,46 @@
+/** What went wrong, in terms that each have their own fix. */
+export type FailureKind =
+  /** No TCP connection: the name does not resolve, or nothing answers. */
+  | "unreachable"
+  /** The machine answers, but nothing listens on the SSH port. */
+  | "connection-refused"
+  | "connection-lost"
+  | "timeout"
+  | "unknown-host-key"
+  | "changed-host-key"
+  | "revoked-host-key"
+  /** The private key or the known_hosts file cannot be used. */
+  | "bad-ssh-file"
+  | "login-denied"
+  | "sudo-denied"
+  | "missing-tool"
+  | "command-failed"
+  /** None of libvirt's sockets could be opened. */
+  | "no-libvirt"
+  | "libvirt-denied"
+  /** libvirt answered with an error of its own. */
+  | "libvirt-error"
+  /** An answer was malformed or too large. */
+  | "bad-answer"
+  /** The BMC's password cannot be read. */
+  | "no-password"
+  | "bad-password"
+  | "bad-certificate"
+  | "bmc-unreachable"
+  /** The host or its configuration lacks what was asked for. */
+  | "unsupported";
+
+export class DriverError extends Error {
+  override readonly name = "DriverError";
+
+  constructor(
+    readonly kind: FailureKind,
+    message: string,
+  ) {
+    super(message);
+  }
+}
+
+export function isFailure(error: unknown, ...kinds: FailureKind[]): error is DriverError {
+  return error instanceof DriverError && kinds.includes(error.kind);
+}

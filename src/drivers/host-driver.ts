@@ -1,0 +1,153 @@
+import type { HostView, LiveHost, SilentHost } from "../control/cluster.js";
+import type { HostConfig } from "../input/schema/config.js";
+import { messageOf } from "../model/errors.js";
+import { fastestIndex, type HostType } from "../model/power.js";
+import { FrequencyControl } from "./cpufreq/control.js";
+import { obstacleTo, pstateOf } from "./cpufreq/pstates.js";
+import { DriverError, isFailure } from "./errors.js";
+import type { LibvirtDaemon } from "./libvirt/daemon.js";
+import { migrate } from "./libvirt/migration.js";
+import { Survey, type Inventory, type SurveyContext } from "./mobility/survey.js";
+import type { HostPower } from "./power/host-power.js";
+import type { SshSession } from "./ssh/session.js";
+import { monotonicSeconds, withDeadline, within } from "./time.js";
+
+/** A machine that is on accepts a connection well within this time, so after it the BMC is worth asking. */
+const HEAD_START_SECONDS = 1;
+/** A look is a few steps, one after another, each with `ssh.timeoutSeconds`. This many bound the whole. */
+const TIMEOUTS_PER_LOOK = 3;
+
+export interface HostParts extends SurveyContext {
+  readonly type: HostType;
+  readonly libvirt: LibvirtDaemon;
+  readonly power: HostPower;
+}
+
+type BmcWord = { readonly chassis?: "on" | "off"; readonly fault?: string };
+
+/** One real host, with the parts that reach it. */
+export class HostDriver {
+  readonly ssh: SshSession;
+  readonly libvirt: LibvirtDaemon;
+  readonly power: HostPower;
+  readonly frequency: FrequencyControl;
+  /** Undefined unless every P-state has a frequency. */
+  private readonly mhz?: readonly number[];
+  private survey?: Survey;
+  private pstateSince?: number;
+
+  constructor(
+    readonly config: HostConfig,
+    private readonly parts: HostParts,
+  ) {
+    ({ libvirt: this.libvirt, power: this.power } = parts);
+    this.ssh = this.libvirt.ssh;
+    this.frequency = new FrequencyControl(this.ssh, this.libvirt.isXen);
+    const mhz = parts.type.pstates.flatMap((pstate) => pstate.mhz ?? []);
+    if (mhz.length === parts.type.pstates.length) this.mhz = mhz;
+  }
+
+  async inspect(): Promise<HostView> {
+    let asking: Promise<BmcWord> | undefined;
+    const askBmc = (): Promise<BmcWord> =>
+      (asking ??= this.power.chassis().then(
+        (chassis) => ({ chassis }),
+        (error: unknown) => ({ fault: messageOf(error) }),
+      ));
+    const view = this.look().catch((error: unknown) => this.explainSilence(error, askBmc));
+    const early = await within(HEAD_START_SECONDS, view);
+    if (early || this.ssh.reached) return view;
+    // Waiting for SSH to time out would make every look at a sleeping host slow.
+    const knownOff = askBmc().then(({ chassis }) =>
+      chassis === "off" && !this.ssh.reached ? this.silent("off", "its BMC says that it is off") : view,
+    );
+    return Promise.race([view, knownOff]);
+  }
+
+  /** As `inspect`, but rejects with the cause of the silence. */
+  async look(): Promise<LiveHost> {
+    const { name } = this.config;
+    const lookOnce = async (): Promise<LiveHost> => {
+      const [inventory, speed] = await Promise.all([this.takeInventory(), this.readSpeed()]);
+      return { name, answers: true, ...inventory, ...speed };
+    };
+    // A connection from before the host last booted fails on first use.
+    const wasConnected = this.ssh.reached;
+    const looking = lookOnce().catch((error: unknown) => {
+      if (wasConnected && isFailure(error, "connection-lost")) return lookOnce();
+      throw error;
+    });
+    return withDeadline(this.ssh.config.timeoutSeconds * TIMEOUTS_PER_LOOK, name, looking);
+  }
+
+  async migrate(vm: string, target: HostDriver): Promise<void> {
+    // libvirt would move a VM away from a local device that was attached since its XML was last read.
+    this.survey?.forgetDomains();
+    const tie = (await this.takeInventory()).vms.find(({ name }) => name === vm)?.immovable;
+    if (tie) throw new DriverError("unsupported", `${vm} cannot move: ${tie}`);
+    await migrate(vm, this.libvirt, { libvirt: target.libvirt, migrationAddress: target.config.migrationAddress });
+  }
+
+  async sleep(): Promise<void> {
+    await this.power.sleep();
+    // A host that goes down may never close the connection, and the next look would wait on it.
+    this.ssh.disconnect();
+  }
+
+  async setPState(index: number): Promise<void> {
+    const { type } = this.parts;
+    if (this.mhz && this.mhz.length > 1) await this.frequency.set(this.mhz, index);
+    else if (index !== fastestIndex(type)) {
+      throw new DriverError("unsupported", `type ${type.name} gives no mhz for P-state ${index}`);
+    }
+    this.pstateSince = monotonicSeconds();
+  }
+
+  private async takeInventory(): Promise<Inventory> {
+    const { sought, controller } = this.parts;
+    const host = this.config.name;
+    sought.expect(host);
+    try {
+      const client = await this.libvirt.client();
+      if (this.survey?.client !== client) this.survey = new Survey(client, this.libvirt, { host, sought, controller });
+      return await this.survey.look();
+    } finally {
+      sought.giveUp(host);
+    }
+  }
+
+  private async readSpeed(): Promise<Pick<LiveHost, "pstate" | "noFrequencyControl"> & { pstateSince?: number }> {
+    const { mhz, pstateSince } = this;
+    const { type } = this.parts;
+    if (type.pstates.length === 1) return { pstate: 0 };
+    if (!mhz)
+      return { pstate: fastestIndex(type), noFrequencyControl: `its type, ${type.name}, lacks mhz for a P-state` };
+    const reading = await this.frequency.read();
+    return { pstate: pstateOf(reading, mhz), noFrequencyControl: obstacleTo(reading, mhz), pstateSince };
+  }
+
+  private async explainSilence(error: unknown, askBmc: () => Promise<BmcWord>): Promise<SilentHost> {
+    const cause = messageOf(error);
+    if (await this.sshAnswers(error)) return this.silent("on", cause);
+    const { chassis, fault } = await askBmc();
+    if (chassis === "off") return this.silent("off", "its BMC says that it is off");
+    // A refusal or a strange key shows that something at the address is running.
+    const signOfLife = error instanceof DriverError && !isFailure(error, "unreachable", "timeout", "connection-lost");
+    const isOn = signOfLife || (chassis === "on" && this.config.sleep !== "suspend");
+    return this.silent(isOn ? "on" : "unknown", fault ? `${cause}; ${fault}` : cause);
+  }
+
+  /** An open connection alone proves nothing: a host that loses power does not close it. */
+  private async sshAnswers(error: unknown): Promise<boolean> {
+    if (isFailure(error, "no-libvirt", "libvirt-denied", "libvirt-error")) return true;
+    if (!this.ssh.reached) return false;
+    return this.ssh.run("true", { timeoutSeconds: this.ssh.config.timeoutSeconds / 2 }).then(
+      () => true,
+      () => false,
+    );
+  }
+
+  private silent(chassis: SilentHost["chassis"], cause: string): SilentHost {
+    return { name: this.config.name, answers: false, chassis, cause };
+  }
+}

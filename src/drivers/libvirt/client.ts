@@ -1,0 +1,194 @@
+import { messageOf } from "../../model/errors.js";
+import { DriverError } from "../errors.js";
+import {
+  aboutDomain,
+  aboutNamed,
+  Procedure,
+  readDomain,
+  readDomainStats,
+  readList,
+  readNamed,
+  readParameters,
+  writeParameters,
+} from "./protocol.js";
+import type { Domain, DomainStats, Named, Parameters } from "./protocol.js";
+import { LibvirtError, type RpcConnection } from "./rpc.js";
+import { XdrWriter, type XdrReader } from "./xdr.js";
+
+const Auth = { none: 0, polkit: 2 } as const;
+const MAX_AUTH_TYPES = 20;
+/** State, total CPU time, memory and vCPUs. */
+const STATS_GROUPS = 0b1111;
+const STATS_WITHOUT_WAITING = 1 << 29;
+const LIST_ACTIVE_OBJECTS = 1 << 1;
+const LIST_WITH_SNAPSHOTS = 1 << 12;
+const EXPAND_FEATURES = 1;
+const NO_JOB = 0;
+const MODEL_CHARACTERS = 32;
+
+export interface NodeInfo {
+  readonly memoryMiB: number;
+  /** Logical CPUs that are online. */
+  readonly cpus: number;
+  readonly mhz: number;
+}
+
+export interface DomainInfo {
+  readonly maxMemoryKiB: number;
+  readonly memoryKiB: number;
+  readonly vcpus: number;
+  readonly cpuNanoseconds: number;
+}
+
+export interface StateAndReason {
+  readonly state: number;
+  readonly reason: number;
+}
+
+/** libvirt's procedures, one method each. */
+export class LibvirtClient {
+  constructor(
+    private readonly rpc: RpcConnection,
+    /** The path of the daemon's socket on the host. */
+    readonly socket: string,
+    private readonly timeoutSeconds: number,
+  ) {}
+
+  get isOpen(): boolean {
+    return this.rpc.isOpen;
+  }
+
+  async open(uri: string): Promise<void> {
+    const methods = (await this.call(Procedure.authList)).array(MAX_AUTH_TYPES, (reader) => reader.int());
+    if (methods.includes(Auth.polkit)) {
+      await this.call(Procedure.authPolkit).catch((error: unknown) => {
+        if (!(error instanceof LibvirtError)) throw error;
+        throw new DriverError("libvirt-denied", `polkit does not let this user manage libvirt: ${messageOf(error)}`);
+      });
+    } else if (methods.length > 0 && !methods.includes(Auth.none)) {
+      throw new DriverError("libvirt-denied", `${this.socket} asks for SASL, which is not supported`);
+    }
+    await this.call(Procedure.open, new XdrWriter().optionalString(uri).int(0));
+  }
+
+  close(): void {
+    this.rpc.close();
+  }
+
+  /** Such as "9.0.0". */
+  async version(): Promise<string> {
+    const packed = (await this.call(Procedure.libraryVersion)).unsignedHyper();
+    return [packed / 1e6, (packed / 1e3) % 1e3, packed % 1e3].map(Math.floor).join(".");
+  }
+
+  async nodeInfo(): Promise<NodeInfo> {
+    const reply = await this.call(Procedure.nodeInfo);
+    // XDR gives each character of an array a word of its own.
+    reply.fixed(MODEL_CHARACTERS * 4, "hex");
+    return { memoryMiB: Math.floor(reply.unsignedHyper() / 1024), cpus: reply.int(), mhz: reply.int() };
+  }
+
+  async capabilitiesXml(): Promise<string> {
+    return (await this.call(Procedure.capabilities)).string();
+  }
+
+  /** For the host's own architecture and its default emulator and machine. */
+  async domainCapabilitiesXml(hypervisor: string): Promise<string> {
+    const args = new XdrWriter().int(0).int(0).int(0).optionalString(hypervisor).int(0);
+    return (await this.call(Procedure.domainCapabilities, args)).string();
+  }
+
+  /** The same CPU, with the features that its model implies written out. */
+  async expandedCpuXml(cpuXml: string): Promise<string> {
+    return (
+      await this.call(Procedure.baselineCpu, new XdrWriter().int(1).string(cpuXml).int(EXPAND_FEATURES))
+    ).string();
+  }
+
+  async activeNetworks(): Promise<Named[]> {
+    return readList(await this.list(Procedure.listNetworks, LIST_ACTIVE_OBJECTS), readNamed);
+  }
+
+  async activePools(): Promise<Named[]> {
+    return readList(await this.list(Procedure.listPools, LIST_ACTIVE_OBJECTS), readNamed);
+  }
+
+  async poolXml(pool: Named): Promise<string> {
+    return (await this.call(Procedure.poolXml, aboutNamed(pool).int(0))).string();
+  }
+
+  async domains(): Promise<Domain[]> {
+    return readList(await this.list(Procedure.listDomains, 0), readDomain);
+  }
+
+  async domainsWithSnapshots(): Promise<Domain[]> {
+    return readList(await this.list(Procedure.listDomains, LIST_WITH_SNAPSHOTS), readDomain);
+  }
+
+  async allDomainStats(): Promise<DomainStats[]> {
+    const args = new XdrWriter().int(0).int(STATS_GROUPS).int(STATS_WITHOUT_WAITING);
+    return readList(await this.call(Procedure.allDomainStats, args), readDomainStats);
+  }
+
+  async lookUp(name: string): Promise<Domain> {
+    return readDomain(await this.call(Procedure.lookupByName, new XdrWriter().string(name)));
+  }
+
+  async info(domain: Domain): Promise<DomainInfo> {
+    const reply = await this.call(Procedure.domainInfo, aboutDomain(domain));
+    reply.uint(); // The state, which `state` gives with its reason.
+    const [maxMemoryKiB, memoryKiB] = [reply.unsignedHyper(), reply.unsignedHyper()];
+    return { maxMemoryKiB, memoryKiB, vcpus: reply.uint(), cpuNanoseconds: reply.unsignedHyper() };
+  }
+
+  async state(domain: Domain): Promise<StateAndReason> {
+    const reply = await this.call(Procedure.domainState, aboutDomain(domain).int(0));
+    return { state: reply.int(), reason: reply.int() };
+  }
+
+  async domainXml(domain: Domain): Promise<string> {
+    return (await this.call(Procedure.domainXml, aboutDomain(domain).int(0))).string();
+  }
+
+  /** The statistics of the domain's job, if it has one. It has no deadline: it waits while the domain is locked. */
+  async job(domain: Domain): Promise<Parameters | undefined> {
+    const reply = await this.rpc.call(Procedure.jobStats, aboutDomain(domain).int(0));
+    return reply.int() === NO_JOB ? undefined : readParameters(reply);
+  }
+
+  async isPersistent(domain: Domain): Promise<boolean> {
+    return (await this.call(Procedure.isPersistent, aboutDomain(domain))).int() !== 0;
+  }
+
+  async autostarts(domain: Domain): Promise<boolean> {
+    return (await this.call(Procedure.getAutostart, aboutDomain(domain))).int() !== 0;
+  }
+
+  async enableAutostart(domain: Domain): Promise<void> {
+    await this.call(Procedure.setAutostart, aboutDomain(domain).int(1));
+  }
+
+  /** Has no deadline. */
+  async migrate(domain: Domain, targetUri: string, parameters: Parameters, flags: number): Promise<void> {
+    const args = writeParameters(aboutDomain(domain).optionalString(targetUri), parameters);
+    const noCookie = "";
+    await this.rpc.call(Procedure.migrate, args.string(noCookie).int(flags));
+  }
+
+  async abortJob(domain: Domain): Promise<void> {
+    await this.call(Procedure.abortJob, aboutDomain(domain));
+  }
+
+  async resume(domain: Domain): Promise<void> {
+    await this.call(Procedure.resume, aboutDomain(domain));
+  }
+
+  private list(procedure: number, flags: number): Promise<XdrReader> {
+    const wantResults = 1;
+    return this.call(procedure, new XdrWriter().int(wantResults).int(flags));
+  }
+
+  private call(procedure: number, args = new XdrWriter()): Promise<XdrReader> {
+    return this.rpc.call(procedure, args, this.timeoutSeconds);
+  }
+}

@@ -1,0 +1,67 @@
+import type { LibvirtConfig } from "../../input/schema/host-access.js";
+import { DriverError, isFailure } from "../errors.js";
+import type { SshSession } from "../ssh/session.js";
+import { LibvirtClient } from "./client.js";
+import { RpcConnection } from "./rpc.js";
+
+/** The libvirt daemon of one host, reached through its SSH session. */
+export class LibvirtDaemon {
+  readonly isXen: boolean;
+  private shared?: LibvirtClient;
+  private opening?: Promise<LibvirtClient>;
+
+  constructor(
+    readonly ssh: SshSession,
+    readonly config: LibvirtConfig,
+  ) {
+    this.isXen = config.uri.startsWith("xen:");
+  }
+
+  /** The connection that short calls share. It is opened again after it is lost, and ends with the SSH session. */
+  async client(): Promise<LibvirtClient> {
+    if (this.shared?.isOpen) return this.shared;
+    this.opening ??= this.connect()
+      .then((client) => (this.shared = client))
+      .finally(() => (this.opening = undefined));
+    return this.opening;
+  }
+
+  /**
+   * Runs `work` on a connection of its own. The daemon serves five calls at once for each, so a long call on the
+   * shared one would starve it, and an urgent call might queue there.
+   */
+  async apart<T>(work: (client: LibvirtClient) => Promise<T>): Promise<T> {
+    const client = await this.connect();
+    try {
+      return await work(client);
+    } finally {
+      client.close();
+    }
+  }
+
+  private async connect(): Promise<LibvirtClient> {
+    const { ssh, config } = this;
+    const modular = this.isXen ? "virtxend" : "virtqemud";
+    const sockets = config.socket ? [config.socket] : [`/run/libvirt/${modular}-sock`, "/run/libvirt/libvirt-sock"];
+    for (const socket of sockets) {
+      const stream = await ssh.openSocket(socket).catch((error: unknown) => {
+        if (!isFailure(error, "command-failed")) throw error;
+      });
+      if (!stream) continue;
+      const rpc = new RpcConnection(stream, `libvirt on ${ssh.address}`);
+      const client = new LibvirtClient(rpc, socket, ssh.config.timeoutSeconds);
+      try {
+        await client.open(config.uri);
+        return client;
+      } catch (error) {
+        client.close();
+        throw error;
+      }
+    }
+    throw new DriverError(
+      "no-libvirt",
+      `${sockets.join(" or ")} cannot be opened on ${ssh.address}: libvirt is not running, ` +
+        `${ssh.config.user} may not use its socket, or sshd forbids forwarding`,
+    );
+  }
+}

@@ -1,0 +1,59 @@
+import { within } from "../time.js";
+import type { LibvirtClient } from "./client.js";
+import { ErrorCode, JobOperation, numberIn, type Domain } from "./protocol.js";
+import { hasCode, LibvirtError } from "./rpc.js";
+
+/**
+ * A migration "in" or "out"; some "other" job, such as a backup; an "unnamed" one; no answer because the domain is
+ * "locked"; or no answer because the domain has "ended".
+ */
+export type Job = "in" | "out" | "other" | "unnamed" | "locked" | "ended";
+
+/** Finds each domain's job, without letting one stuck domain hide the rest of its host. */
+export class JobWatcher {
+  /** A question to a locked domain ties up one of the daemon's workers, so it is not asked again meanwhile. */
+  private readonly questions = new Map<string, Promise<Job | undefined>>();
+  private previous = new Map<string, Job | undefined>();
+
+  constructor(
+    private readonly client: LibvirtClient,
+    private readonly patienceSeconds: number,
+  ) {}
+
+  /** By UUID. */
+  async read(domains: readonly Domain[]): Promise<ReadonlyMap<string, Job | undefined>> {
+    const jobs = new Map<string, Job | undefined>();
+    for (const { uuid } of domains) {
+      // A migration locks its domain for a moment as it ends, and is not over until libvirt says so.
+      const before = this.previous.get(uuid);
+      jobs.set(uuid, before === "in" || before === "out" ? before : "locked");
+    }
+    const answers = domains.map(async (domain) => jobs.set(domain.uuid, await this.askOnce(domain)));
+    await within(this.patienceSeconds, Promise.all(answers));
+    return (this.previous = new Map(jobs));
+  }
+
+  private askOnce(domain: Domain): Promise<Job | undefined> {
+    const question =
+      this.questions.get(domain.uuid) ?? this.ask(domain).finally(() => this.questions.delete(domain.uuid));
+    this.questions.set(domain.uuid, question);
+    return question;
+  }
+
+  private async ask(domain: Domain): Promise<Job | undefined> {
+    try {
+      const job = await this.client.job(domain);
+      if (!job) return undefined;
+      const operation = numberIn(job, "operation");
+      if (operation === undefined) return "unnamed";
+      if (operation === JobOperation.migrationOut) return "out";
+      return operation === JobOperation.migrationIn ? "in" : "other";
+    } catch (error) {
+      // QEMU's driver keeps the statistics of a migration on its source, and says so on the target.
+      if (hasCode(error, ErrorCode.operationUnsupported)) return "in";
+      if (hasCode(error, ErrorCode.noDomain, ErrorCode.operationInvalid)) return "ended";
+      if (error instanceof LibvirtError) return "locked";
+      throw error;
+    }
+  }
+}

@@ -1,0 +1,138 @@
+// The numbers and structures of libvirt's remote_protocol.x and libvirt-domain.h, which never change once released.
+import { malformed, XdrWriter, type XdrReader } from "./xdr.js";
+
+export const Procedure = {
+  open: 1,
+  nodeInfo: 6,
+  capabilities: 7,
+  domainXml: 14,
+  getAutostart: 15,
+  domainInfo: 16,
+  lookupByName: 23,
+  resume: 28,
+  setAutostart: 29,
+  authList: 66,
+  authPolkit: 70,
+  poolXml: 88,
+  isPersistent: 151,
+  libraryVersion: 157,
+  baselineCpu: 162,
+  abortJob: 164,
+  domainState: 212,
+  listDomains: 273,
+  listPools: 281,
+  listNetworks: 283,
+  jobStats: 298,
+  migrate: 305,
+  domainCapabilities: 342,
+  allDomainStats: 344,
+} as const;
+
+export const ErrorCode = {
+  noSupport: 3,
+  invalidArgument: 8,
+  noDomain: 42,
+  operationInvalid: 55,
+  operationUnsupported: 84,
+} as const;
+
+export const DomainState = { paused: 3, shutoff: 5, crashed: 6, suspended: 7 } as const;
+export const PausedReason = { migration: 2, postcopy: 12, postcopyFailed: 13 } as const;
+export const JobOperation = { migrationIn: 4, migrationOut: 5 } as const;
+export const MigrateFlag = {
+  live: 1 << 0,
+  peerToPeer: 1 << 1,
+  tunnelled: 1 << 2,
+  persistOnTarget: 1 << 3,
+  undefineOnSource: 1 << 4,
+  abortOnError: 1 << 12,
+} as const;
+
+const ParameterType = { int: 1, uint: 2, hyper: 3, unsignedHyper: 4, double: 5, boolean: 6, string: 7 } as const;
+const UUID_BYTES = 16;
+const MAX_OBJECTS = 16_384;
+const MAX_PARAMETERS = 262_144;
+
+/** A network or a storage pool. */
+export interface Named {
+  readonly name: string;
+  /** 32 hexadecimal digits. */
+  readonly uuid: string;
+}
+
+export interface Domain extends Named {
+  /** New each time that it starts on a host; -1 while it is shut off. */
+  readonly id: number;
+}
+
+export type Parameters = ReadonlyMap<string, number | string>;
+
+export interface DomainStats {
+  readonly domain: Domain;
+  readonly values: Parameters;
+}
+
+export function readNamed(reader: XdrReader): Named {
+  return { name: reader.string(), uuid: reader.fixed(UUID_BYTES, "hex") };
+}
+
+export function readDomain(reader: XdrReader): Domain {
+  return { ...readNamed(reader), id: reader.int() };
+}
+
+export function readList<T>(reader: XdrReader, item: (reader: XdrReader) => T): T[] {
+  return reader.array(MAX_OBJECTS, item);
+}
+
+export function readDomainStats(reader: XdrReader): DomainStats {
+  return { domain: readDomain(reader), values: readParameters(reader) };
+}
+
+export function readParameters(reader: XdrReader): Parameters {
+  return new Map(reader.array(MAX_PARAMETERS, () => [reader.string(), readParameterValue(reader)] as const));
+}
+
+function readParameterValue(reader: XdrReader): number | string {
+  const type = reader.int();
+  switch (type) {
+    case ParameterType.int:
+    case ParameterType.boolean:
+      return reader.int();
+    case ParameterType.uint:
+      return reader.uint();
+    case ParameterType.hyper:
+      return reader.hyper();
+    case ParameterType.unsignedHyper:
+      return reader.unsignedHyper();
+    case ParameterType.double:
+      return reader.double();
+    case ParameterType.string:
+      return reader.string();
+    default:
+      throw malformed(`a parameter of type ${type}`);
+  }
+}
+
+export function numberIn(values: Parameters, key: string): number | undefined {
+  const value = values.get(key);
+  return typeof value === "number" ? value : undefined;
+}
+
+/** Begins the arguments of a call about a network or a pool. */
+export function aboutNamed({ name, uuid }: Named): XdrWriter {
+  return new XdrWriter().string(name).fixed(Buffer.from(uuid, "hex"));
+}
+
+export function aboutDomain(domain: Domain): XdrWriter {
+  return aboutNamed(domain).int(domain.id);
+}
+
+/** Numbers are sent as unsigned 64-bit integers. */
+export function writeParameters(writer: XdrWriter, parameters: Parameters): XdrWriter {
+  writer.int(parameters.size);
+  for (const [key, value] of parameters) {
+    if (typeof value === "string") writer.string(key).int(ParameterType.string).string(value);
+    else writer.string(key).int(ParameterType.unsignedHyper).unsignedHyper(value);
+  }
+  return writer;
+}

@@ -1,0 +1,36 @@
+import { within } from "../time.js";
+
+/** How long a first look waits for the first looks at other hosts. */
+const GATHERING_SECONDS = 2;
+
+/** The files and devices that some VM needs, which every host is therefore searched for. */
+export class SoughtPaths {
+  private readonly byHost = new Map<string, readonly string[]>();
+  private readonly awaited = new Map<string, { readonly done: Promise<void>; readonly finish: () => void }>();
+
+  /** A look at `host` has begun. It must end in `report` or `giveUp`. */
+  expect(host: string): void {
+    if (this.byHost.has(host) || this.awaited.has(host)) return;
+    let finish = (): void => undefined;
+    const done = new Promise<void>((resolve) => (finish = resolve));
+    this.awaited.set(host, { done, finish });
+  }
+
+  /**
+   * Records what the VMs of `host` need, and gives what all VMs need. Hosts are first looked at together, so the
+   * first report waits a little for the others: without that, the first plan could move nothing.
+   */
+  async report(host: string, paths: readonly string[]): Promise<Set<string>> {
+    const isFirst = !this.byHost.has(host);
+    this.byHost.set(host, paths);
+    this.giveUp(host);
+    if (isFirst) await within(GATHERING_SECONDS, Promise.all([...this.awaited.values()].map(({ done }) => done)));
+    return new Set([...this.byHost.values()].flat());
+  }
+
+  /** Nothing more is to be expected of this look. */
+  giveUp(host: string): void {
+    this.awaited.get(host)?.finish();
+    this.awaited.delete(host);
+  }
+}

@@ -1,0 +1,146 @@
+import type { LiveHost, VmView } from "../../control/cluster.js";
+import type { LibvirtClient, NodeInfo } from "../libvirt/client.js";
+import type { LibvirtDaemon } from "../libvirt/daemon.js";
+import { DomainReader, eachDomain, type DomainStatus } from "../libvirt/domains.js";
+import { unlessRefused } from "../libvirt/rpc.js";
+import { ExpiringCache } from "../time.js";
+import { isThisHost, isThisVm, type ControllerIdentity } from "./controller-identity.js";
+import { parseDomain, type Attachment, type DomainSpec } from "./domain-spec.js";
+import { PathProbe } from "./path-probe.js";
+import { Platform } from "./platform.js";
+import type { SoughtPaths } from "./sought-paths.js";
+import { parsePool, Storage, type Pool } from "./storage.js";
+import { readSystemFacts, type SystemFacts } from "./system.js";
+
+const PLATFORM_LIFE_SECONDS = 900;
+const XML_LIFE_SECONDS = 300;
+/** A Domain-0 that may grow to this share of the host was given no size of its own, and shrinks to make room. */
+const BALLOONING_SHARE = 0.9;
+
+export type Inventory = Pick<LiveHost, "memoryMiB" | "offers" | "runsController" | "vms" | "overheadCpu"> & {
+  readonly cpus: number;
+};
+
+/** What the surveys of all hosts have in common. */
+export interface SurveyContext {
+  readonly sought: SoughtPaths;
+  readonly controller: ControllerIdentity;
+}
+
+type Described = DomainStatus & { readonly spec?: DomainSpec };
+
+const attachmentNeed = ({ kind, name }: Attachment): string =>
+  `${kind === "interface" ? "network interface" : kind} ${name}`;
+
+/**
+ * Looks at a host's VMs, what they need and what it offers. States, counters, networks and mounts are read each
+ * time, and documents are kept for some minutes. A survey lasts as long as its connection, so a boot resets it.
+ */
+export class Survey {
+  private readonly domains: DomainReader;
+  private readonly paths: PathProbe;
+  private readonly platform = new ExpiringCache<[Platform, NodeInfo]>(PLATFORM_LIFE_SECONDS);
+  private readonly specs = new ExpiringCache<DomainSpec>(XML_LIFE_SECONDS);
+  private readonly pools = new ExpiringCache<Pool>(XML_LIFE_SECONDS);
+
+  constructor(
+    readonly client: LibvirtClient,
+    private readonly libvirt: LibvirtDaemon,
+    private readonly context: SurveyContext & { readonly host: string },
+  ) {
+    const patienceSeconds = libvirt.ssh.config.timeoutSeconds / 2;
+    this.domains = new DomainReader(client, libvirt.isXen, patienceSeconds);
+    this.paths = new PathProbe(libvirt.ssh, patienceSeconds);
+  }
+
+  /** Makes the next look read every domain's XML again. */
+  forgetDomains(): void {
+    this.specs.clear();
+  }
+
+  async look(): Promise<Inventory> {
+    const { client, context } = this;
+    const [[platform, node], system, pools, networks, snapshotted] = await Promise.all([
+      this.platform.get("", () => Promise.all([Platform.read(client), client.nodeInfo()])),
+      readSystemFacts(this.libvirt.ssh),
+      this.readPools(),
+      unlessRefused(client.activeNetworks()),
+      unlessRefused(client.domainsWithSnapshots()),
+    ]);
+    const statuses = await this.domains.read();
+    const domainZero = this.libvirt.isXen ? statuses.find(({ domain }) => domain.id === 0) : undefined;
+    const guests = await eachDomain(
+      statuses.filter((status) => status !== domainZero),
+      (status) => this.describe(status),
+    );
+
+    const storage = new Storage(system.mounts, pools, this.libvirt.config.sharedPaths);
+    const ownFiles = await this.paths.find(guests.flatMap(({ spec }) => (spec ? storage.pathsOf(spec) : [])));
+    const sought = new Set<string>();
+    const vms: VmView[] = [];
+    for (const { domain, spec, ...status } of guests) {
+      if (!spec) {
+        vms.push({ ...status, name: domain.name, needs: [] });
+        continue;
+      }
+      const disks = storage.needsOf(spec, ownFiles);
+      for (const path of disks.sought.keys()) sought.add(path);
+      const snapshots = snapshotted?.some(({ uuid }) => uuid === domain.uuid) ? "it has snapshots" : undefined;
+      const links = spec.attachments.map((attachment) => attachmentNeed(asFound(attachment, system)));
+      vms.push({
+        ...status,
+        name: domain.name,
+        immovable: spec.tie ?? disks.immovable ?? snapshots ?? status.immovable,
+        needs: [...new Set([...links, ...disks.needs, ...(await platform.needsOf(spec))])],
+      });
+    }
+
+    const found = await this.paths.find(await context.sought.report(context.host, [...sought]));
+    const attachments: Attachment[] = [
+      ...(networks ?? []).map(({ name }) => ({ kind: "network" as const, name })),
+      ...system.bridges.map((name) => ({ kind: "bridge" as const, name })),
+      ...system.interfaces.map((name) => ({ kind: "interface" as const, name })),
+    ];
+    return {
+      vms,
+      offers: [...attachments.map(attachmentNeed), ...storage.offers(found), ...platform.offers],
+      cpus: node.cpus,
+      memoryMiB: this.usableMemoryMiB(node, domainZero),
+      overheadCpu: domainZero?.cpu,
+      runsController:
+        isThisHost(context.controller, system) ||
+        guests.some(({ domain, spec }) => spec && isThisVm(context.controller, domain.uuid, spec.macs)),
+    };
+  }
+
+  /** A shut-off domain never moves, so its XML is not read. */
+  private async describe(status: DomainStatus): Promise<Described> {
+    if (status.state === "shutoff") return status;
+    const { domain } = status;
+    // Its CPU is written out only once it runs, so XML from while it starts or arrives is not kept for later.
+    const key = `${domain.uuid}/${domain.id}/${status.state}`;
+    return { ...status, spec: await this.specs.get(key, async () => parseDomain(await this.client.domainXml(domain))) };
+  }
+
+  private async readPools(): Promise<Map<string, Pool>> {
+    const pools = new Map<string, Pool>();
+    for (const named of (await unlessRefused(this.client.activePools())) ?? []) {
+      const pool = await unlessRefused(
+        this.pools.get(named.uuid, async () => parsePool(await this.client.poolXml(named))),
+      );
+      if (pool) pools.set(named.name, pool);
+    }
+    return pools;
+  }
+
+  private usableMemoryMiB(node: NodeInfo, domainZero: DomainStatus | undefined): number {
+    const fixedMiB = domainZero && domainZero.memoryMiB < node.memoryMiB * BALLOONING_SHARE ? domainZero.memoryMiB : 0;
+    return Math.max(0, node.memoryMiB - Math.max(this.libvirt.config.reserveMiB, fixedMiB));
+  }
+}
+
+/** An Open vSwitch bridge looks like any other interface to the kernel. */
+function asFound(attachment: Attachment, system: SystemFacts): Attachment {
+  const disguised = attachment.kind === "bridge" && !system.bridges.includes(attachment.name);
+  return disguised ? { ...attachment, kind: "interface" } : attachment;
+}

@@ -1,0 +1,35 @@
+import { sum } from "../../model/collections.js";
+import { DriverError } from "../errors.js";
+import { mustRun, type Shell } from "../ssh/shell.js";
+
+const WINDOW_SECONDS = 1;
+
+/**
+ * The watts of the CPU packages and their memory over one second, or undefined without RAPL. Fans, disks and the
+ * power supply's losses are not in it. Other zones are parts of a package, or overlap them.
+ */
+export async function readRaplWatts(shell: Shell): Promise<number | undefined> {
+  const script = `files= ranges=
+    for zone in /sys/class/powercap/intel-rapl:*; do
+      case $(cat "$zone/name" 2>/dev/null) in package-*|dram)
+        files="$files $zone/energy_uj"; ranges="$ranges $(cat "$zone/max_energy_range_uj")" ;;
+      esac
+    done
+    [ -n "$files" ] || exit 0
+    sample() { energy=$(${shell.sudo}cat $files) && read -r now _ </proc/uptime && echo rapl $now $energy; }
+    echo rapl 0 $ranges; sample && sleep ${WINDOW_SECONDS} && sample`;
+  const rows = (await mustRun(shell, "read RAPL", script)).match(/(?<=^rapl ).*/gm);
+  if (!rows) return undefined;
+  const [[, ...ranges] = [], [start = NaN, ...before] = [], [end = NaN, ...after] = []] = rows.map((row) =>
+    row.split(" ").map(Number),
+  );
+  const microjoules = sum(ranges.entries(), ([zone, range]) => {
+    const used = (after[zone] ?? NaN) - (before[zone] ?? NaN);
+    return used < 0 ? used + range : used;
+  });
+  const watts = microjoules / 1e6 / (end - start);
+  if (!Number.isFinite(watts))
+    throw new DriverError("bad-answer", `the RAPL counters of ${shell.address} make no sense`);
+  // A virtual machine may show counters that never move.
+  return watts > 0 ? watts : undefined;
+}

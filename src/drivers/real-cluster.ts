@@ -1,0 +1,84 @@
+import { setMaxListeners } from "node:events";
+import type { Cluster, HostView } from "../control/cluster.js";
+import type { Config } from "../input/schema/config.js";
+import { byName, mustGet } from "../model/collections.js";
+import { HostDriver } from "./host-driver.js";
+import { LibvirtDaemon } from "./libvirt/daemon.js";
+import { abortMigration } from "./libvirt/migration.js";
+import { readControllerIdentity } from "./mobility/controller-identity.js";
+import { SoughtPaths } from "./mobility/sought-paths.js";
+import { HostPower } from "./power/host-power.js";
+import { SshSession } from "./ssh/session.js";
+
+/** The hosts of a configuration. Nothing is connected until it is used. */
+export class RealCluster implements Cluster {
+  private readonly hosts = new Map<string, HostDriver>();
+  private readonly closing = new AbortController();
+
+  constructor(config: Config) {
+    const { signal } = this.closing;
+    setMaxListeners(0, signal);
+    const types = byName(config.hostTypes);
+    const context = { sought: new SoughtPaths(), controller: readControllerIdentity() };
+    for (const host of config.hosts) {
+      const shell = new SshSession(host.address ?? host.name, { ...config.ssh, port: host.sshPort ?? config.ssh.port });
+      const libvirt = new LibvirtDaemon(shell, config.libvirt);
+      const power = new HostPower(host, { shell, relay: (name) => this.host(name).ssh, signal });
+      this.hosts.set(host.name, new HostDriver(host, { ...context, type: mustGet(types, host.type), libvirt, power }));
+    }
+  }
+
+  host(name: string): HostDriver {
+    return mustGet(this.hosts, name);
+  }
+
+  async inspect(host: string): Promise<HostView> {
+    return this.host(host).inspect();
+  }
+
+  async migrate(vm: string, from: string, to: string): Promise<void> {
+    await this.host(from).migrate(vm, this.host(to));
+  }
+
+  async abortMigration(vm: string, from: string): Promise<void> {
+    await abortMigration(vm, this.host(from).libvirt);
+  }
+
+  async resume(vm: string, host: string): Promise<void> {
+    await this.host(host).libvirt.apart(async (client) => client.resume(await client.lookUp(vm)));
+  }
+
+  async wake(host: string): Promise<void> {
+    await this.host(host).power.wake();
+  }
+
+  async probeWake(host: string): Promise<void> {
+    await this.host(host).power.probeWake();
+  }
+
+  async sleep(host: string): Promise<void> {
+    await this.host(host).sleep();
+  }
+
+  async setPState(host: string, pstate: number): Promise<void> {
+    await this.host(host).setPState(pstate);
+  }
+
+  async saveFrequency(host: string): Promise<string> {
+    return this.host(host).frequency.save();
+  }
+
+  async restoreFrequency(host: string, saved: string): Promise<void> {
+    await this.host(host).frequency.restore(saved);
+  }
+
+  async measureWatts(host: string): Promise<number | undefined> {
+    return (await this.host(host).power.measure())?.watts;
+  }
+
+  close(): Promise<void> {
+    this.closing.abort();
+    for (const host of this.hosts.values()) host.ssh.close();
+    return Promise.resolve();
+  }
+}
