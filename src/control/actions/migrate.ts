@@ -100,6 +100,9 @@ async function conclude(
   }
   delete memory.migration;
   if (found.is === "gone") return failed(`it runs on neither host${report === undefined ? "" : `: ${report}`}`);
+  // With no word from libvirt, the last process may have died before it asked for the migration.
+  if (found.is !== "on-target" && report === undefined)
+    return { outcome: "interrupted", cause: `it is still on ${move.from}` };
   if (found.is !== "on-target") return fail(world, move, `it is still on ${move.from}`, report);
   memory.movedAt = world.parts.clock.now();
   delete memory.backoff;

@@ -1,0 +1,86 @@
+import type { Rig } from "./rig.js";
+import { ALWAYS_ON, APART, PINNED } from "./scenario.js";
+
+const DAY_SECONDS = 86_400;
+
+/** Judges every call that the loop makes against the true state of the hosts. */
+export class Invariants {
+  readonly broken: string[] = [];
+  readonly calls = { migrate: 0, wake: 0, sleep: 0 };
+  private readonly putToSleep = new Set<string>();
+  private readonly sleeps = new Map<string, number[]>();
+  private blindSamples = 0;
+
+  constructor(private readonly rig: Rig) {
+    rig.onCall = (method, args) => {
+      const [first, , third] = args as string[];
+      if (method === "migrate") this.onMigrate(first, third);
+      if (method === "sleep") this.onSleep(first);
+      if (method === "wake") this.onWake(first);
+    };
+    rig.onEvent = (event) => {
+      if (event.kind === "sampled") this.blindSamples = rig.demandFault ? this.blindSamples + 1 : 0;
+      if (event.kind === "plan-rejected")
+        this.require(event.plan.actions[0]?.reason === "forged", `a real plan was rejected: ${event.faults[0]}`);
+      if (event.kind === "period-failed")
+        this.require(/planner crashed|failed verification/.test(event.cause), `a period failed: ${event.cause}`);
+    };
+  }
+
+  /** Once the faults have long ended, and demand has been low and steady. */
+  checkRecovered(): void {
+    const status = this.rig.controller.status();
+    this.require(status.savingHeldBecause === null, `saving is still held: ${status.savingHeldBecause}`);
+    this.require(status.plan?.actions.length === 0 && status.plan.unmet.length === 0, "the last plan is not empty");
+    this.require(
+      status.hosts.some((host) => host.power === "off"),
+      "no host is asleep",
+    );
+    for (const { name, power, quarantinedBecause, load, capacity } of status.hosts) {
+      this.require(power === this.rig.hosts.hosts.get(name)?.power, `${name} is taken to be ${power}`);
+      this.require(quarantinedBecause === null && load <= capacity, `${name} is quarantined or overloaded`);
+    }
+    for (const vm of this.rig.hosts.vms.values())
+      this.require(vm.state === "running" && !vm.migration, `${vm.name} is ${vm.state}`);
+  }
+
+  private onMigrate(name: string, to: string): void {
+    const { hosts, settings } = this.rig;
+    const target = hosts.hosts.get(to)!;
+    this.calls.migrate++;
+    this.require(name !== PINNED, "a pinned VM was moved");
+    this.require(
+      target.power === "on" && target.hasMemoryFor(hosts.vms.get(name)!.memoryMiB),
+      `${to} cannot take ${name}`,
+    );
+    const rivals = [...target.vms, ...target.arriving].filter(
+      (vm) => vm.state !== "shutoff" && APART.includes(vm.name),
+    );
+    this.require(!APART.includes(name) || rivals.length === 0, `${name} joins a VM that it must stay apart from`);
+    const moving = [...hosts.vms.values()].filter((vm) => vm.migration).length;
+    this.require(moving < settings.policy.maxConcurrentMigrations, "too many migrations at once");
+  }
+
+  private onSleep(name: string): void {
+    const { hosts, clock, settings } = this.rig;
+    const host = hosts.hosts.get(name)!;
+    this.calls.sleep++;
+    this.require(!host.hasGuests() && host.arriving.size === 0, `${name} was switched off with VMs`);
+    this.require(name !== ALWAYS_ON, "an always-on host was switched off");
+    this.require(this.blindSamples === 0, `${name} was switched off while demand was unknown`);
+    this.putToSleep.add(name);
+    if (host.power !== "on") return;
+    const recent = (this.sleeps.get(name) ?? []).filter((time) => clock.now() - time < DAY_SECONDS);
+    this.sleeps.set(name, [...recent, clock.now()]);
+    this.require(recent.length < settings.policy.maxPowerCyclesPerDay, `${name} was switched off too often`);
+  }
+
+  private onWake(name: string): void {
+    this.calls.wake++;
+    this.require(this.putToSleep.has(name), `${name} was woken, but never put to sleep`);
+  }
+
+  private require(holds: boolean | undefined, fault: string): void {
+    if (!holds) this.broken.push(`at ${this.rig.clock.now().toFixed(0)} s: ${fault}`);
+  }
+}
