@@ -26,7 +26,7 @@ export function readSnapshot(path: string, policyPath?: string): SnapshotFile {
   return policyPath === undefined ? snapshot : { ...snapshot, policy: overridePolicy(snapshot.policy, policyPath) };
 }
 
-/** The file holds the keys bare or under `policy`. A key without a value goes back to its default. */
+/** The file holds the keys bare or under `policy`. A key that is null goes back to its default. */
 export function overridePolicy(policy: Policy, path: string): Policy {
   const document = new Document(path);
   const nested = valueOf(document.written, "policy");

@@ -28,7 +28,7 @@ const read = (text: string) => readConfig(save("c.yaml", text));
 afterEach(() => vi.unstubAllEnvs());
 
 it("is a dry run unless it says otherwise", () => {
-  expect([CONFIG, `${CONFIG}mode:`, `${CONFIG}mode: Dry_Run`].map((text) => read(text).mode)).toEqual(
+  expect([CONFIG, `${CONFIG}mode: null`, `${CONFIG}mode: Dry_Run`].map((text) => read(text).mode)).toEqual(
     Array(3).fill("dry-run"),
   );
   expect(read(`${CONFIG}mode: Auto`).mode).toBe("auto");

@@ -49,6 +49,7 @@ describe("a fault is named with its line, key and cause", () => {
     ["capacity: 600", "capacity: 0", "4: hostTypes[0].pstates[0].capacity: must be above 0, not 0"],
     ["0.7", "70", "16: policy.maxUtilization: must be at most 1, not 70"],
     ["0.7", "0,7", 'not "0,7"; write decimals with a point'],
+    ["spareHosts: 1", "spareHosts:", "17: policy.spareHosts: expected a number, but it has no value"],
     ["spareHosts: 1", "spareHosts: 1.5", "17: policy.spareHosts: must be a whole number, not 1.5"],
     ['"off"', "offf", '8: hosts[1].power: expected on, off or unreachable, not "offf"; did you mean "off"?'],
     ["name: web2", "name: web1", '11: vms[1].name: duplicate name: vms[0] is also "web1"'],
@@ -191,7 +192,7 @@ describe("a policy file", () => {
     expect(overridden(text)).toEqual(policy);
   });
 
-  it("lifts a limit with a key that has no value", () => {
+  it("lifts a limit with a key that is null", () => {
     expect(overridden("maxMigrations: null").maxMigrations).toBeUndefined();
   });
 

@@ -78,8 +78,8 @@ it("follows anchors and merge keys, with a mapping's own keys first", () => {
   expect(readProblem(save("merge.yaml", text)).vms).toEqual([{ name: "a", demand: 5, count: 3 }]);
 });
 
-it("takes a key without a value as absent, but unknown demand as null", () => {
-  const snapshot = readSnapshot(save("null.yaml", `${YAML.replace("12.5", "~").replace("65536", "")}rules:\n`));
+it("takes a null key and a blank list as absent, but blank demand as unknown", () => {
+  const snapshot = readSnapshot(save("null.yaml", `${YAML.replace("12.5", "").replace("65536", "~")}rules:\n`));
   expect([snapshot.vms[0].demand, snapshot.hostTypes[0].memoryMiB, snapshot.rules]).toEqual([null, undefined, []]);
 });
 

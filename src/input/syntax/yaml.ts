@@ -4,7 +4,7 @@ import { type KeyPath, quote } from "../faults.js";
 import { formatBytes, formatCount, LIMITS } from "../limits.js";
 import { emptyMapping, isMapping, Malformed, type Mapping, type Parsed, TOO_DEEP } from "./parsed.js";
 
-const NULL = /^(?:~|null|Null|NULL|)$/;
+const NULL = /^(?:~|null|Null|NULL)$/;
 const AROUND_KEY = /^[ \u00a0-]*(?:\w+:[ \u00a0]*)?|[{,][ \u00a0]*\w+:[ \u00a0]*/gm;
 const STANDARD_TAG = /^tag:yaml\.org,2002:(?:str|int|float|bool|null|map|seq|merge)$/;
 
@@ -34,7 +34,10 @@ export function parseYaml(text: string): Parsed {
   checkSize(text);
   // Text copied from a web page has no-break spaces around its keys.
   const root = compose(text.includes("\u00a0") ? text.replace(AROUND_KEY, (key) => key.replace(/\s/g, " ")) : text);
-  return { value: new Converter().convert(root, 0), offsetsOf: (paths) => paths.map((path) => offsetOf(root, path)) };
+  return {
+    value: root && new Converter().convert(root, 0),
+    offsetsOf: (paths) => paths.map((path) => offsetOf(root, path)),
+  };
 }
 
 /** The library takes some 25 times longer than JSON.parse, and a kilobyte or two for each entry. */
@@ -86,7 +89,7 @@ class Converter {
   private aliasedSize = 0;
 
   convert(node: Yaml.ParsedNode | null, depth: number): unknown {
-    if (node === null) return null;
+    if (node === null) return "";
     if (yaml().isAlias(node)) return this.resolve(node);
     if (depth > LIMITS.nesting) throw new Malformed(node.range[0], TOO_DEEP);
     if (node.tag !== undefined && !STANDARD_TAG.test(node.tag)) {

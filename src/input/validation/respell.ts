@@ -8,7 +8,7 @@ import { isScalar, readChoice, READINGS, type Spelling } from "./spellings.js";
 import { found, unknownKeyCause } from "./wording.js";
 
 /**
- * Rewrites a file's data in the one spelling that its schema takes: `"5m"` becomes 300, and a key without a value is
+ * Rewrites a file's data in the one spelling that its schema takes: `"5m"` becomes 300, and a key that is null is
  * left out. Finds the faults of form: unknown and missing keys, and values of the wrong kind. Bounds are left to zod.
  */
 export function respell(written: unknown, outline: Outline): { value: unknown; faults: readonly Fault[] } {
@@ -17,8 +17,13 @@ export function respell(written: unknown, outline: Outline): { value: unknown; f
 }
 
 /** Keys at the top of a file that mean nothing here: an editor's schema, and `x-` keys that hold YAML anchors. */
-export function isIgnoredKey(key: string): boolean {
+function isIgnoredKey(key: string): boolean {
   return key === "$schema" || key.startsWith("x-");
+}
+
+/** A blank list or block has had its lines commented out. A blank number was forgotten, and its default may harm. */
+function isLeftOut(written: unknown, { optional, kind }: Outline): boolean {
+  return optional === true && (written === null || (written === "" && kind !== "scalar" && kind !== "choice"));
 }
 
 class Respeller {
@@ -26,7 +31,7 @@ class Respeller {
   private readonly path: (string | number)[] = [];
 
   value(written: unknown, outline: Outline): unknown {
-    if (written === null && outline.nullable) return null;
+    if (outline.nullable && (written === null || written === "")) return null;
     switch (outline.kind) {
       case "scalar":
         return this.scalar(written, outline.spelling);
@@ -77,7 +82,7 @@ class Respeller {
     for (const key in written) {
       const outline = shape.keys.get(key);
       if (!outline) (misspelt ??= []).push(this.unknownKey(key, [...shape.keys.keys()], written));
-      else if (written[key] !== null || !outline.optional) value[key] = this.entry(key, written[key], outline);
+      else if (!isLeftOut(written[key], outline)) value[key] = this.entry(key, written[key], outline);
     }
     for (const key of shape.required) {
       if (!(key in written) && !misspelt?.includes(key)) this.fault(`the key ${quote(key)} is missing`);

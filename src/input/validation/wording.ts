@@ -7,7 +7,7 @@ const MOST_KEYS_LISTED = 12;
 
 /** Ends a message that began with what was expected. */
 export function found(written: unknown, mayQuote: boolean): string {
-  if (written === null) return ", but it has no value";
+  if (written === null || written === "") return ", but it has no value";
   if (Array.isArray(written)) return ", not a list";
   if (typeof written === "number" || typeof written === "boolean")
     return mayQuote ? `, not ${written}` : ", not a single value";
