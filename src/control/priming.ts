@@ -5,7 +5,7 @@ import { TIMED_OUT, within } from "./waiting.js";
 /** Two weeks of five-minute periods: enough to see a weekly pattern repeat. */
 const HISTORY_PERIODS = 4032;
 const LONGEST_HISTORY_SECONDS = 14 * 86_400;
-const PATIENCE_SECONDS = 45;
+const PATIENCE_SECONDS = 30;
 
 /** Teaches the forecaster what the demand source remembers. The loop can do without, so a failure is only reported. */
 export async function primeForecaster(
@@ -17,8 +17,10 @@ export async function primeForecaster(
   const shift = clock.now() - to;
   const from = to - Math.min(LONGEST_HISTORY_SECONDS, HISTORY_PERIODS * periodSeconds);
   try {
-    const history = await within(clock, PATIENCE_SECONDS, demand.history(from, to, periodSeconds));
-    if (history === TIMED_OUT) throw new Error(`it took over ${PATIENCE_SECONDS} s`);
+    const enough = new AbortController();
+    const reading = demand.history(from, to, periodSeconds, enough.signal);
+    if ((await within(clock, PATIENCE_SECONDS, reading)) === TIMED_OUT) enough.abort();
+    const history = await reading;
     forecaster.prime({ times: history.times.map((time) => time + shift), demand: history.demand });
   } catch (error) {
     listener({ kind: "notice", level: "warn", message: `Past demand could not be read: ${messageOf(error)}` });

@@ -1,0 +1,42 @@
+import type { Listener } from "../../control/events.js";
+import { savingHold } from "../../control/holds.js";
+import { primeForecaster } from "../../control/priming.js";
+import { takeSnapshot } from "../../control/snapshot.js";
+import { World } from "../../control/world.js";
+import { StateDirectory } from "../../daemon/state-directory.js";
+import { readConfig } from "../../input/files.js";
+import type { Config } from "../../input/schema/config.js";
+import type { Snapshot } from "../../model/snapshot.js";
+import { liveParts } from "./live-parts.js";
+import { warn } from "./output.js";
+import { settingsOf, unprovenWakeWarning } from "./settings.js";
+
+/** The time between the two readings that a rate needs. */
+const RATE_SECONDS = 3;
+
+export const printNotices: Listener = (event) => {
+  if (event.kind === "notice" && event.level === "warn") warn(event.message);
+};
+
+/** The cluster as the daemon would see it now. Changes nothing, on the hosts or in the state directory. */
+export async function liveSnapshot(configPath: string): Promise<{ snapshot: Snapshot; config: Config }> {
+  const config = readConfig(configPath);
+  const directory = new StateDirectory(config.stateDirectory, "reader", warn);
+  const parts = liveParts(config, directory, printNotices);
+  try {
+    const world = new World(parts, settingsOf(config));
+    if (!parts.hasHistory) await primeForecaster(parts, config.periodSeconds);
+    await world.sample(true);
+    if (config.hosts.every(({ name }) => !world.observer.view(name).answers))
+      throw new Error('No host answers: "wattfold check" says why.');
+    if (config.demand.source !== "prometheus") {
+      await parts.clock.sleep(Math.min(RATE_SECONDS, world.tickSeconds));
+      await world.sample(false);
+    }
+    const unproven = unprovenWakeWarning(config, directory.provenWakes());
+    if (unproven !== undefined) warn(unproven);
+    return { snapshot: takeSnapshot(world, [], savingHold(world)), config };
+  } finally {
+    await parts.close();
+  }
+}

@@ -1,0 +1,39 @@
+import type { ControlSettings, HostSettings } from "../../control/settings.js";
+import { wakeMethodOf } from "../../drivers/power/wake-method.js";
+import type { Config, HostConfig } from "../../input/schema/config.js";
+
+export function settingsOf(config: Config): ControlSettings {
+  const { mode, sampleSeconds, hostTypes, rules, pinned, policy } = config;
+  const { periodSeconds, bootSeconds, shutdownSeconds, migrationMiBPerSecond } = config;
+  const relays = new Set(config.hosts.flatMap((host) => [host.ipmi?.relay, host.wol?.relay]));
+  const hostSettings = (host: HostConfig): HostSettings => {
+    const wakeMethod = wakeMethodOf(host);
+    return {
+      name: host.name,
+      type: host.type,
+      alwaysOn: host.alwaysOn || relays.has(host.name),
+      alwaysOnBecause: relays.has(host.name) ? "it is the relay that wakes other hosts" : undefined,
+      maintenance: host.maintenance,
+      asleep: host.asleep && wakeMethod !== undefined,
+      // A dry run is there to show what can be saved, before any host has been emptied to prove its wake-up.
+      wakeVouched: wakeMethod !== undefined && (host.wakeVouched || mode === "dry-run"),
+      wakeMethod,
+    };
+  };
+  const timings = { periodSeconds, bootSeconds, shutdownSeconds, migrationMiBPerSecond };
+  return { mode, sampleSeconds, timings, hostTypes, hosts: config.hosts.map(hostSettings), rules, pinned, policy };
+}
+
+/** Says which hosts can be woken in theory, but are never switched off for want of proof. */
+export function unprovenWakeWarning(config: Config, proven: ReadonlyMap<string, string>): string | undefined {
+  const settings = settingsOf({ ...config, mode: "auto" });
+  const names = settings.hosts
+    .filter(
+      ({ name, alwaysOn, wakeVouched, wakeMethod }) =>
+        !alwaysOn && !wakeVouched && wakeMethod !== undefined && proven.get(name) !== wakeMethod,
+    )
+    .map(({ name }) => name);
+  if (names.length === 0) return undefined;
+  const listed = names.length > 5 ? `${names.slice(0, 5).join(", ")} and ${names.length - 5} more` : names.join(", ");
+  return `The wake-up of ${listed} is not proved. Outside a dry run, a host stays on until "wattfold check --wake HOST" has proved it.`;
+}
