@@ -6,7 +6,7 @@ packages=(
   libvirt-daemon libvirt-daemon-driver-qemu libvirt-clients qemu-system-x86
   openssh-server openssh-client netcat-openbsd sudo openipmi ipmitool
   iproute2 nftables util-linux procps gcc libc6-dev binutils libfaketime
-  prometheus chromium fonts-dejavu-core openssl systemd busybox-static
+  prometheus chromium fonts-dejavu-core openssl perl polkitd dbus systemd busybox-static
 )
 
 if [ "$(id -u)" != 0 ]; then

@@ -53,7 +53,7 @@ export function labConfig(hosts: readonly LabHost[], prometheusUrl: string | und
     shutdownSeconds: 1,
     stateDirectory: PATHS.state,
     ssh: { identityFile: PATHS.identityFile, knownHostsFile: PATHS.knownHostsFile, timeoutSeconds: 20 },
-    libvirt: { reserveMiB: 0, sharedPaths: [PATHS.images] },
+    libvirt: { reserveMiB: 0 },
     demand: prometheusUrl
       ? { source: "prometheus", url: prometheusUrl, query: "irate(lab_requests_total[10s])" }
       : { source: "libvirt" },

@@ -1,6 +1,7 @@
 import { type ChildProcess, spawn } from "node:child_process";
 import { once } from "node:events";
-import type { Status } from "../../../src/control/status.js";
+import { createInterface } from "node:readline";
+import type { HostStatus, Status } from "../../../src/control/status.js";
 import { DAEMON_URL } from "./config.js";
 import { PATHS, REPOSITORY } from "./paths.js";
 import { until } from "./until.js";
@@ -30,6 +31,10 @@ export class RunningCommand {
     return this.child.exitCode === null && this.child.signalCode === null;
   }
 
+  get signalled(): boolean {
+    return this.child.killed;
+  }
+
   signal(signal: NodeJS.Signals): void {
     this.child.kill(signal);
   }
@@ -37,6 +42,11 @@ export class RunningCommand {
   stop(signal: NodeJS.Signals = "SIGTERM"): Promise<number | null> {
     this.signal(signal);
     return this.ended;
+  }
+
+  /** Calls `listener` at once with each line that it prints from now on. */
+  onLine(listener: (line: string) => void): void {
+    for (const input of [this.child.stdout!, this.child.stderr!]) createInterface({ input }).on("line", listener);
   }
 
   async untilPrinted(pattern: RegExp): Promise<void> {
@@ -59,6 +69,16 @@ export class Daemon extends RunningCommand {
 
   async metrics(): Promise<string> {
     return (await fetch(`${this.url}/metrics`)).text();
+  }
+
+  /** The value of one series, spelt as /metrics spells it. */
+  async metric(series: string): Promise<number | undefined> {
+    const line = (await this.metrics()).split("\n").find((candidate) => candidate.startsWith(`${series} `));
+    return line === undefined ? undefined : Number(line.slice(series.length));
+  }
+
+  async host(name: string): Promise<HostStatus | undefined> {
+    return (await this.status()).hosts.find((host) => host.name === name);
   }
 
   /** Waits for `count` more good periods: the way to show that something does not happen. */

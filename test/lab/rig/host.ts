@@ -46,7 +46,7 @@ export class LabHost {
     cpSync(`${LAB}/hosts`, `${directory}/etc/hosts`);
     mkdirSync(`${directory}/faults`);
     writeFileSync(`${directory}/address`, this.address);
-    writeFileSync(`${directory}/journal`, "");
+    this.clearRecords();
     writeFileSync(`${directory}/etc/machine-id`, `${randomUUID().replaceAll("-", "")}\n`);
     // libvirt refuses to migrate between hosts with one UUID, which they would take from this machine's DMI.
     appendFileSync(`${directory}/etc/libvirt/libvirtd.conf`, `host_uuid = "${randomUUID()}"\n`);
@@ -94,6 +94,16 @@ export class LabHost {
     return run("nsenter", ["--target", init, "--all", ...environment, "sh", "-ec", script]);
   }
 
+  /** Its guests run on. */
+  async crashLibvirt(): Promise<void> {
+    await this.shell("pid=$(cat /run/libvirtd.pid); kill -KILL $pid; while [ -e /proc/$pid ]; do sleep 0.05; done");
+  }
+
+  async startLibvirt(): Promise<void> {
+    await this.shell(`setsid --fork libvirtd </dev/null >>${this.directory}/console 2>&1`);
+    await this.boot();
+  }
+
   get libvirtSocket(): string {
     return `${this.directory}/run/libvirt/libvirt-sock`;
   }
@@ -126,7 +136,21 @@ export class LabHost {
    * "shutdown", "suspend" and "resume". A shutdown or suspend that caught guests reads "shutdown with 2 guests".
    */
   journal(): string[] {
-    return readFileSync(`${this.directory}/journal`, "utf8").split("\n").filter(Boolean);
+    return this.lines("journal");
+  }
+
+  /** The guest of each migration to this host that has begun, oldest first, as libvirt's hook saw them. */
+  arrivals(): string[] {
+    return this.lines("arrivals");
+  }
+
+  clearRecords(): void {
+    for (const record of ["journal", "arrivals"]) writeFileSync(`${this.directory}/${record}`, "");
+  }
+
+  /** Makes every migration of these guests to this host fail. */
+  refuseGuests(...guests: string[]): void {
+    writeFileSync(`${this.directory}/faults/refused-guests`, guests.map((guest) => `${guest}\n`).join(""));
   }
 
   async setFault(fault: HostFault, present = true): Promise<void> {
@@ -139,5 +163,10 @@ export class LabHost {
 
   async clearFaults(): Promise<void> {
     await Promise.all(ALL_FAULTS.map((fault) => this.setFault(fault, false)));
+    this.refuseGuests();
+  }
+
+  private lines(record: string): string[] {
+    return readFileSync(`${this.directory}/${record}`, "utf8").split("\n").filter(Boolean);
   }
 }

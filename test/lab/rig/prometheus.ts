@@ -1,5 +1,5 @@
 import type { ChildProcess } from "node:child_process";
-import { writeFileSync } from "node:fs";
+import { rmSync, writeFileSync } from "node:fs";
 import { stringify } from "yaml";
 import { LAB } from "./paths.js";
 import { end, startLogged } from "./processes.js";
@@ -43,6 +43,13 @@ export class Prometheus {
   async stop(): Promise<void> {
     await end(this.server);
     this.server = undefined;
+  }
+
+  /** Starts again with no history. */
+  async forget(): Promise<void> {
+    await this.stop();
+    rmSync(`${LAB}/prometheus`, { recursive: true, force: true });
+    await this.start();
   }
 
   async query(query: string): Promise<Series[]> {
