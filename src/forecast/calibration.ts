@@ -15,7 +15,8 @@ function presumedShareAbove(deviations: number): number {
 /** How one VM's sample compares with its forecast. */
 export interface Verdict {
   readonly expected: number;
-  readonly error: number;
+  /** The part of the error that a margin is meant to cover. */
+  readonly covered: number;
   /** The standard deviation that the forecast claimed. */
   readonly deviation: Margin;
 }
@@ -37,7 +38,7 @@ export class Calibration {
       const load = loads[index] ?? 0;
       const deviation = sum(vms, (vm) => vm.deviation.shared) + Math.sqrt(sum(vms, (vm) => vm.deviation.own ** 2));
       if (load === 0 || deviation === 0) continue;
-      const deviations = sum(vms, (vm) => vm.error) / deviation;
+      const deviations = sum(vms, (vm) => vm.covered) / deviation;
       const bin = Math.min(BIN_COUNT - 1, Math.max(0, Math.ceil(deviations / BIN_WIDTH)));
       this.#counts[bin] = (this.#counts[bin] ?? 0) + (weight * load) / meanLoad;
     }

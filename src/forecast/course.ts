@@ -92,6 +92,11 @@ export class Course {
     return this.#patterned(origin, this.#unpatterned(origin, time - origin.time, outcome), slotAt(time), outcome);
   }
 
+  /** The share of a sudden rise that is expected to last. */
+  lastingShare(rise: number): number {
+    return this.#record.share("latest", rise, this.#cluster);
+  }
+
   fade(kept: number): void {
     this.#record.fade(kept);
   }

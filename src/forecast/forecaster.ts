@@ -1,7 +1,8 @@
 import { sum } from "../model/collections.js";
-import { type Forecast, type Samples, samplesAt, type Trace } from "../model/demand.js";
+import { type Forecast, rowEnd, type Samples, samplesAt, type Trace } from "../model/demand.js";
 import type { ForecastPolicy } from "../model/forecast-policy.js";
 import { Calibration, type Verdict } from "./calibration.js";
+import type { Miss } from "./noise.js";
 import { type ForecastTiming, paceOf } from "./pace.js";
 import { type Saved, savedSchema } from "./saved.js";
 import { TrackRecord } from "./track-record.js";
@@ -50,9 +51,10 @@ class LearningForecaster implements Forecaster {
 
   prime(history: Trace): void {
     const known = this.#lastTime ?? -Infinity;
-    for (const [row, time] of history.times.entries()) {
-      const stepSeconds = time - (history.times[row - 1] ?? time - this.#sampleSeconds);
-      if (time > known) this.#learn(time, samplesAt(history, row), [], stepSeconds);
+    for (const [row, start] of history.times.entries()) {
+      // A live sample tells of the time before it, so a row counts as sampled when it ends.
+      const end = rowEnd(history, row);
+      if (end > known) this.#learn(end, samplesAt(history, row), [], end - start);
     }
   }
 
@@ -86,14 +88,14 @@ class LearningForecaster implements Forecaster {
   }
 
   #judge(time: number, samples: Samples, guests: readonly (readonly string[])[], weight: number): void {
-    const verdicts = new Map<VmHistory, Verdict>();
+    const verdicts = new Map<VmHistory, Verdict & Miss>();
     for (const [name, demand] of samples) {
       const vm = this.#vms.get(name);
       const verdict = vm?.judge(time, demand, weight);
       if (vm && verdict) verdicts.set(vm, verdict);
     }
     const totalError = sum(verdicts.values(), (verdict) => verdict.error);
-    for (const [vm, { expected, error }] of verdicts) vm.noise.learn(expected, error, totalError - error, weight);
+    for (const [vm, verdict] of verdicts) vm.noise.learn(verdict, totalError - verdict.error, weight);
 
     // Margins that rest on `initialNoise` alone say nothing about measured ones.
     if (this.#commons.dispersion === undefined) return;

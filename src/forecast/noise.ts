@@ -1,7 +1,5 @@
 import { pack, type Packed, unpack } from "./packing.js";
 
-/** A rise this many times the largest before it has no precedent. */
-const PRECEDENT_RATIO = 1.5;
 /** Demand must vary by about this share of its mean before noise is believed to depend on it. */
 const TELLING_SPREAD = 0.3;
 /** Limits on the variance at one demand, as multiples of the variance over all. */
@@ -10,23 +8,28 @@ const MOST_VARIANCE_RATIO = 4;
 /** Over n trials, chance alone seldom gives a squared correlation above this over n. */
 const CHANCE_CORRELATION = 3;
 
+/** How far a sample was from its forecast. */
+export interface Miss {
+  readonly expected: number;
+  readonly error: number;
+  /** The part of `error` that was not a step to a new level. */
+  readonly noise: number;
+}
+
 /** How far one VM's demand strays above its forecast, and how much of that it does together with others. */
 export class Noise {
-  /** Fading sums over past forecasts. A `rise` is an error above the forecast; `others` is all other VMs' error. */
+  /** Fading sums over past forecasts. A `rise` is noise above the forecast; `others` is all other VMs' error. */
   readonly #sums = {
     weight: 0,
     expected: 0,
     expectedSquare: 0,
     riseSquare: 0,
     riseSquareByExpected: 0,
+    riseOrStepSquare: 0,
     errorSquare: 0,
     errorByOthers: 0,
     othersSquare: 0,
-    largestRise: 0,
-    /** The largest rise before the burst that is under way. */
-    precedent: 0,
   };
-  #bursting = false;
 
   constructor(saved?: Packed) {
     unpack(this.#sums, saved);
@@ -37,56 +40,33 @@ export class Noise {
     return this.#sums.weight;
   }
 
-  get largestRise(): number {
-    return this.#sums.largestRise;
-  }
-
   /** The mean of what was forecast. */
   get meanDemand(): number {
     return this.weight > 0 ? this.#sums.expected / this.weight : 0;
   }
 
-  /** Notes an error, and says whether it is a rise such as this VM has not made before. */
-  isUnprecedented(error: number): boolean {
+  learn({ expected, error, noise }: Miss, othersError: number, weight: number): void {
     const sums = this.#sums;
-    sums.largestRise = Math.max(sums.largestRise, error);
-    const unprecedented = error > PRECEDENT_RATIO * sums.precedent;
-    this.#bursting ||= unprecedented;
-    return unprecedented;
-  }
-
-  learn(expected: number, error: number, othersError: number, weight: number): void {
-    const sums = this.#sums;
-    const riseSquare = Math.max(0, error) ** 2;
+    const riseSquare = Math.max(0, noise) ** 2;
     sums.weight += weight;
     sums.expected += weight * expected;
     sums.expectedSquare += weight * expected * expected;
     sums.riseSquare += weight * riseSquare;
     sums.riseSquareByExpected += weight * riseSquare * expected;
+    sums.riseOrStepSquare += weight * Math.max(0, error) ** 2;
     sums.errorSquare += weight * error * error;
     sums.errorByOthers += weight * error * othersError;
     sums.othersSquare += weight * othersError * othersError;
   }
 
-  /** Ends a trial. A rise that spans several trials is one burst, and no precedent for itself. */
   fade(kept: number): void {
     const sums = this.#sums;
-    if (!this.#bursting) sums.precedent = sums.largestRise;
-    this.#bursting = false;
-    sums.weight *= kept;
-    sums.expected *= kept;
-    sums.expectedSquare *= kept;
-    sums.riseSquare *= kept;
-    sums.riseSquareByExpected *= kept;
-    sums.errorSquare *= kept;
-    sums.errorByOthers *= kept;
-    sums.othersSquare *= kept;
-    sums.largestRise *= kept;
+    for (const key of Object.keys(sums) as (keyof typeof sums)[]) sums[key] *= kept;
   }
 
   /**
-   * Twice the mean squared rise, which is the variance where errors are symmetric. It is fitted as a line in demand:
-   * a busy web server is noisier than an idle one, while a batch job that already runs flat out can rise no further.
+   * Twice the mean squared rise, which is the variance where errors are symmetric. It is fitted as a line in demand,
+   * because a busy server is noisier than an idle one.
    */
   variance(demand: number): number {
     const { weight, expectedSquare, riseSquare, riseSquareByExpected } = this.#sums;
@@ -97,6 +77,11 @@ export class Noise {
     const slope = spread > 0 ? (riseSquareByExpected / weight - mean * meanDemand) / spread : 0;
     const fitted = mean + slope * (demand - meanDemand);
     return 2 * Math.min(MOST_VARIANCE_RATIO * mean, Math.max(LEAST_VARIANCE_RATIO * mean, fitted));
+  }
+
+  /** The same with steps counted in, at any demand. */
+  varianceWithSteps(): number {
+    return this.weight > 0 ? (2 * this.#sums.riseOrStepSquare) / this.weight : 0;
   }
 
   /** The correlation of its errors with those of the other VMs, less what chance alone would give. */

@@ -1,34 +1,43 @@
 import { gainOf } from "./pace.js";
 import { pack, type Packed, unpack } from "./packing.js";
 
-/** Demand within this share of a peak is that peak again. */
+/** Demand within this share of a peak has not left it. */
 const SAME_PEAK_SHARE = 0.9;
+/** A peak is held for this many times as long as it has taken to come back. */
+const HOLD_RATIO = 1.5;
 
-/** A VM's last peak, held for twice as long as it has been seen to take to come back. */
+/** A VM's last peak, and how long it is worth keeping room for. */
 export class Peak {
-  readonly #state = { height: 0, ageSeconds: 0, holdSeconds: 0 };
+  readonly #state = { height: 0, trough: 0, ageSeconds: 0, holdSeconds: 0 };
+  readonly #leastSeconds: number;
+  readonly #mostSeconds: number;
 
-  constructor(saved?: Packed) {
+  constructor(leastSeconds: number, mostSeconds: number, saved?: Packed) {
+    this.#leastSeconds = leastSeconds;
+    this.#mostSeconds = Math.max(leastSeconds, mostSeconds);
     unpack(this.#state, saved);
   }
 
-  observe(demand: number, elapsedSeconds: number, memorySeconds: number): void {
+  observe(demand: number, elapsedSeconds: number): void {
     const state = this.#state;
-    if (state.ageSeconds >= memorySeconds) Object.assign(state, { height: demand, ageSeconds: 0, holdSeconds: 0 });
-    if (demand < SAME_PEAK_SHARE * state.height) {
+    if (state.ageSeconds >= this.#mostSeconds) Object.assign(state, { height: demand, ageSeconds: 0, holdSeconds: 0 });
+    state.trough = Math.min(state.trough, demand);
+    // Half of the way back up counts as a return, so one freak peak does not hide the regular ones.
+    if (demand < Math.min(SAME_PEAK_SHARE * state.height, (state.height + state.trough) / 2)) {
       state.ageSeconds += elapsedSeconds;
       return;
     }
-    const gain = gainOf(elapsedSeconds, memorySeconds);
-    state.holdSeconds = Math.max((1 - gain) * state.holdSeconds, 2 * state.ageSeconds);
+    const gain = gainOf(state.ageSeconds + elapsedSeconds, this.#mostSeconds);
+    state.holdSeconds = Math.max((1 - gain) * state.holdSeconds, HOLD_RATIO * state.ageSeconds);
     state.height = Math.max(demand, state.height + gain * (demand - state.height));
+    state.trough = demand;
     state.ageSeconds = 0;
   }
 
-  /** The peak, or 0 once it is no longer expected back. Even a first one is held for `leastSeconds`. */
-  held(leastSeconds: number): number {
+  /** The room from `demand` up to the peak; 0 once that is no longer expected back. */
+  roomAbove(demand: number): number {
     const { height, ageSeconds, holdSeconds } = this.#state;
-    return ageSeconds <= Math.max(leastSeconds, holdSeconds) ? height : 0;
+    return ageSeconds <= Math.max(this.#leastSeconds, holdSeconds) ? Math.max(0, height - demand) : 0;
   }
 
   save(): Packed {

@@ -2,7 +2,7 @@ import type { Forecast, Margin } from "../model/demand.js";
 import type { ForecastPolicy } from "../model/forecast-policy.js";
 import type { Verdict } from "./calibration.js";
 import { Course, type Origin } from "./course.js";
-import { Noise } from "./noise.js";
+import { type Miss, Noise } from "./noise.js";
 import type { Pace } from "./pace.js";
 import { pack, unpack } from "./packing.js";
 import { Peak } from "./peak.js";
@@ -14,13 +14,11 @@ import type { TrackRecord } from "./track-record.js";
 const KEPT_PER_TRIAL = 1 - 1 / 200;
 /** The cluster's noise counts for as much as this many of a VM's own trials. */
 const CLUSTER_NOISE_TRIALS = 4;
-/** Errors up to this many standard deviations are ordinary. */
-const ORDINARY_DEVIATIONS = 3;
-/** Beyond the ordinary, no margin exceeds the largest rise on record by more than this factor. */
-const MOST_MARGIN_RATIO = 1.5;
+/** An error beyond this many standard deviations and this share of demand is, as far as it lasts, a step. */
+const STEP_DEVIATIONS = 4;
+const STEP_SHARE = 0.02;
 /** Kept free when a host is filled, even where demand has never varied. */
 const CAUTIOUS_SHARE = 0.01;
-const LEAST_HOLD_PERIODS = 2;
 /** An unseen VM is remembered for as long as it was known, within these limits. */
 const LEAST_MEMORY_PERIODS = 100;
 const MOST_MEMORY_SECONDS = WEEK_SLOTS * SLOT_SECONDS;
@@ -38,6 +36,14 @@ export interface Commons {
   cautiousDeviations: number;
 }
 
+/** A forecast that the samples after it are held against. */
+interface Trial {
+  readonly origin: Origin;
+  readonly noiseDeviation: number;
+  readonly roomToPeak: number;
+  readonly deviation: Margin;
+}
+
 /** All that is known of one VM. */
 export class VmHistory {
   readonly noise: Noise;
@@ -45,33 +51,37 @@ export class VmHistory {
   readonly #peak: Peak;
   readonly #presence = { knownSeconds: 0, unseenSeconds: 0 };
   readonly #commons: Commons;
-  #trial?: { readonly origin: Origin; readonly deviation: Margin };
+  #trial?: Trial;
 
   constructor(commons: Commons, saved?: SavedVm) {
+    const { policy, pace, novelties } = commons;
     this.noise = new Noise(saved?.noise);
-    this.#course = new Course(commons.novelties, commons.pace, saved?.course);
-    this.#peak = new Peak(saved?.peak);
+    this.#course = new Course(novelties, pace, saved?.course);
+    this.#peak = new Peak(
+      policy.minPeakHoldPeriods * pace.periodSeconds,
+      policy.maxPeakHoldPeriods * pace.periodSeconds,
+      saved?.peak,
+    );
     unpack(this.#presence, saved?.presence);
     this.#commons = commons;
   }
 
   /** Holds a sample against the forecast on trial, if there is one. */
-  judge(time: number, demand: number, weight: number): Verdict | undefined {
+  judge(time: number, demand: number, weight: number): (Verdict & Miss) | undefined {
     if (!this.#trial) return undefined;
-    const { policy, novelties } = this.#commons;
-    const expected = this.#course.judge(this.#trial.origin, time, { demand, weight });
+    const { origin, noiseDeviation, roomToPeak, deviation } = this.#trial;
+    const expected = this.#course.judge(origin, time, { demand, weight });
     const error = demand - expected;
-    const presumedNoise = this.noise.weight < 1 ? ORDINARY_DEVIATIONS * policy.initialNoise * demand : 0;
-    // A first rise of its size is, as far as such rises last, a new level and not noise. If it recurs, it counts.
-    const isStep = this.noise.isUnprecedented(error) && error > presumedNoise;
-    const lasting = isStep ? novelties.shareOrPresumed("latest", error) : 0;
-    return { expected, error: (1 - lasting) * error, deviation: this.#trial.deviation };
+    const presumed = this.noise.weight < 1 ? this.#commons.policy.initialNoise * demand : 0;
+    const beyond = error - Math.max(STEP_DEVIATIONS * Math.max(noiseDeviation, presumed), STEP_SHARE * demand);
+    const noise = beyond > 0 ? error - this.#course.lastingShare(error) * beyond : error;
+    // No margin could have foreseen a step to a level that was not expected back.
+    return { expected, error, noise, covered: Math.max(noise, Math.min(error, roomToPeak)), deviation };
   }
 
   observe(time: number, demand: number, elapsedSeconds: number): void {
-    const { policy, pace } = this.#commons;
     this.#course.observe(time, demand, elapsedSeconds);
-    this.#peak.observe(this.#course.highest(time), elapsedSeconds, policy.peakMemoryPeriods * pace.periodSeconds);
+    this.#peak.observe(this.#course.highest(time), elapsedSeconds);
     this.#presence.knownSeconds += elapsedSeconds;
     this.#presence.unseenSeconds = 0;
   }
@@ -90,21 +100,28 @@ export class VmHistory {
     if (this.#presence.unseenSeconds > 0) return;
     this.#course.fade(KEPT_PER_TRIAL);
     this.noise.fade(KEPT_PER_TRIAL);
-    const deviation = this.#split(this.#deviation(this.#course.highest(time)));
-    this.#trial = { origin: this.#course.origin(time), deviation };
+    const demand = this.#course.highest(time);
+    this.#trial = {
+      origin: this.#course.origin(time),
+      noiseDeviation: this.#noiseDeviation(demand),
+      roomToPeak: this.#peak.roomAbove(demand),
+      deviation: this.#split(this.#deviation(demand)),
+    };
   }
 
   predict(now: number): Forecast {
-    const { pace, deviations, cautiousDeviations } = this.#commons;
+    const { deviations, cautiousDeviations } = this.#commons;
     const demand = this.#course.highest(now);
-    const deviation = this.#deviation(demand);
-    const most = Math.max(ORDINARY_DEVIATIONS * deviation, MOST_MARGIN_RATIO * this.noise.largestRise);
-    const toPeak = this.#peak.held(LEAST_HOLD_PERIODS * pace.periodSeconds) - demand;
-    const cautiousMargin = Math.max(toPeak, Math.min(most, cautiousDeviations * deviation));
+    const room = deviations * this.#deviation(demand);
+    const cautiousRoom = Math.max(
+      room,
+      cautiousDeviations * this.#noiseDeviation(demand),
+      this.#peak.roomAbove(demand),
+    );
     return {
       demand,
-      margin: this.#split(Math.min(most, deviations * deviation)),
-      cautious: { demand: demand * (1 + CAUTIOUS_SHARE), margin: this.#split(cautiousMargin) },
+      margin: this.#split(room),
+      cautious: { demand: demand * (1 + CAUTIOUS_SHARE), margin: this.#split(cautiousRoom) },
     };
   }
 
@@ -113,16 +130,23 @@ export class VmHistory {
     return { name, presence: pack(this.#presence), course, noise, peak };
   }
 
-  /** The standard deviation of a forecast of `demand`. A short record leans on the cluster's. */
+  /** The standard deviation of a forecast of `demand`. Steps count, but only up to the peak that they lead to. */
   #deviation(demand: number): number {
+    const toPeak = this.#peak.roomAbove(demand) / Math.max(1, this.#commons.deviations);
+    return Math.max(this.#noiseDeviation(demand), Math.min(toPeak, Math.sqrt(this.noise.varianceWithSteps())));
+  }
+
+  /** A short record leans on the cluster's. */
+  #noiseDeviation(demand: number): number {
     const { dispersion, policy } = this.#commons;
     const presumed = dispersion === undefined ? (policy.initialNoise * demand) ** 2 : dispersion * demand;
     const trust = this.noise.weight / (this.noise.weight + CLUSTER_NOISE_TRIALS);
     return Math.sqrt(trust * this.noise.variance(demand) + (1 - trust) * presumed);
   }
 
+  /** The parts add up to `room` for a VM alone on a host. Among many, only the correlated part remains. */
   #split(room: number): Margin {
     const togetherness = this.noise.togetherness();
-    return { own: room * Math.sqrt(1 - togetherness ** 2), shared: room * togetherness };
+    return { own: room * (1 - togetherness), shared: room * togetherness };
   }
 }

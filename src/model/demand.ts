@@ -41,3 +41,9 @@ export function samplesAt(trace: Trace, row: number): Samples {
   }
   return samples;
 }
+
+/** When a row stops holding. The last holds for as long as the one before it. */
+export function rowEnd({ times }: Trace, row: number): number {
+  const start = times[row] ?? NaN;
+  return times[row + 1] ?? 2 * start - (times[row - 1] ?? start);
+}

@@ -4,6 +4,7 @@ export interface ForecastPolicy {
   readonly overloadRisk: number;
   /** A VM's noise, as a share of its demand, until some has been measured. */
   readonly initialNoise: number;
-  /** The longest that room is kept for a peak that keeps coming back. */
-  readonly peakMemoryPeriods: number;
+  /** Room for a past peak is kept this long, and up to the maximum if it keeps coming back. */
+  readonly minPeakHoldPeriods: number;
+  readonly maxPeakHoldPeriods: number;
 }

@@ -1,14 +1,17 @@
 import { z } from "zod";
-import { number } from "./fields.js";
+import { number, share } from "./fields.js";
 
 export const forecastPolicyShape = {
-  overloadRisk: number(z.number().gt(0).max(0.5))
+  overloadRisk: share(z.number().gt(0).max(0.5))
     .default(0.01)
     .describe("The accepted share of time that a full host is overloaded."),
-  initialNoise: number(z.number().min(0).max(10))
+  initialNoise: share(z.number().min(0).max(10))
     .default(0.05)
     .describe("How much a VM's demand is taken to vary, as a share of it, until that has been measured."),
-  peakMemoryPeriods: number()
-    .default(12)
-    .describe("Room is kept for a peak that keeps coming back within this many periods."),
+  minPeakHoldPeriods: number()
+    .default(2)
+    .describe("After a VM's demand falls, room for its peak is kept for this many periods."),
+  maxPeakHoldPeriods: number()
+    .default(36)
+    .describe("Room for a peak that keeps coming back is kept for up to this many periods."),
 };

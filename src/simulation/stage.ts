@@ -1,0 +1,79 @@
+import { rowEnd, samplesAt, type Trace } from "../model/demand.js";
+import { InputError } from "../model/errors.js";
+import type { Snapshot } from "../model/snapshot.js";
+import { Meter } from "./meter.js";
+import { Recorder } from "./recorder.js";
+import type { TimedChange, Totals } from "./replay-result.js";
+import { SimulatedCluster } from "./simulated-cluster.js";
+import { TraceDemand } from "./trace-demand.js";
+import { VirtualClock } from "./virtual-clock.js";
+
+/** Nine years of five-minute periods. */
+const MOST_PERIODS = 1_000_000;
+
+/** Hears how much of the trace has been played, from 0 to 1. Time stands still until it returns. */
+export type Progress = (share: number) => void | Promise<void>;
+
+/** A simulated cluster whose demand follows a trace, and its meter. What controls the cluster is up to the caller. */
+export class Stage {
+  readonly clock: VirtualClock;
+  readonly cluster: SimulatedCluster;
+  readonly demand: TraceDemand;
+  readonly recorder: Recorder;
+  /** The clock's time at the trace's first row. */
+  readonly start: number;
+  readonly durationSeconds: number;
+  /** How often the trace has something new to tell, and at least once a period. */
+  readonly sampleSeconds: number;
+  /** In the order in which they began, with times from the trace's first row. */
+  readonly changes: TimedChange[] = [];
+  readonly #trace: Trace;
+  readonly #meter: Meter;
+  #over = false;
+
+  constructor(snapshot: Snapshot, trace: Trace, onChange?: (change: TimedChange) => void) {
+    const { periodSeconds } = snapshot.simulation;
+    const start = (this.start = trace.times[0] ?? 0);
+    this.durationSeconds = rowEnd(trace, trace.times.length - 1) - start;
+    if (this.durationSeconds > MOST_PERIODS * periodSeconds) {
+      throw new InputError(
+        `the trace lasts ${this.durationSeconds} s, which is over ${MOST_PERIODS} periods of ${periodSeconds} s; are its times in seconds?`,
+      );
+    }
+    this.sampleSeconds = Math.min(periodSeconds, medianRowSeconds(trace));
+    this.#trace = trace;
+    this.clock = new VirtualClock(start);
+    this.demand = new TraceDemand(trace, snapshot.vms, this.clock);
+    this.recorder = new Recorder(this.durationSeconds, this.sampleSeconds);
+    this.cluster = new SimulatedCluster(snapshot, this.clock, (change) => {
+      const timed = { ...change, start: change.start - start, end: change.end - start };
+      if (this.#over || timed.start >= this.durationSeconds) return;
+      this.changes.push(timed);
+      if (timed.kind === "migrate") this.recorder.addMigration(timed.start);
+      onChange?.(timed);
+    });
+    this.#meter = new Meter(this.cluster.hosts.values(), this.recorder);
+    this.clock.onPassing((from, to) => {
+      if (!this.#over) this.#meter.accrue(from - start, to - start);
+    });
+  }
+
+  /** Plays the whole trace. Nothing that happens on the clock afterwards counts. */
+  async play(progress?: Progress): Promise<Totals> {
+    const trace = this.#trace;
+    for (const row of trace.times.keys()) {
+      const samples = samplesAt(trace, row);
+      for (const vm of this.cluster.vms.values()) vm.demand = samples.get(vm.name) ?? vm.demand;
+      this.#meter.demandChanged();
+      await this.clock.advanceTo(rowEnd(trace, row));
+      await progress?.((this.clock.now() - this.start) / this.durationSeconds);
+    }
+    this.#over = true;
+    return this.#meter.totals(this.changes);
+  }
+}
+
+function medianRowSeconds(trace: Trace): number {
+  const lengths = Float64Array.from(trace.times, (start, row) => rowEnd(trace, row) - start).sort();
+  return lengths[(lengths.length - 1) >> 1] ?? 0;
+}
