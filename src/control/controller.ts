@@ -53,6 +53,7 @@ export class Controller {
     this.stopped = true;
     this.cancelSchedule?.();
     world.observer.stop();
+    this.meter.stop();
     await this.executor.stop(graceSeconds);
     const hosts = world.settings.hosts.map(({ name }) => name).filter((name) => !world.isAsleep(name));
     for (const { host, failure } of await restoreFrequencies(world, world.settings.mode === "dry-run" ? [] : hosts)) {
@@ -191,7 +192,7 @@ export class Controller {
     const newlyOverloaded = overloaded.some((host) => !this.answered.has(host));
     this.answered = new Set(overloaded);
     if (due) {
-      void this.meter.readMeters();
+      this.meter.readMeters();
       world.ledger.forgetIdleVms();
       world.ledger.save();
     }

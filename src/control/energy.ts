@@ -25,7 +25,7 @@ export function estimateDraw(world: World, hosts: readonly HostStatus[]): Draw {
 export class EnergyMeter {
   readonly measuredWatts = new Map<string, number>();
   private last: (Draw & { readonly time: number }) | undefined;
-  private reading = false;
+  private readonly slots = pLimit(CONCURRENT_READINGS);
 
   constructor(private readonly world: World) {}
 
@@ -39,19 +39,20 @@ export class EnergyMeter {
     this.last = { ...draw, time };
   }
 
-  /** BMCs are slow, so nothing waits for this. */
-  async readMeters(): Promise<void> {
-    if (this.reading) return;
-    this.reading = true;
+  /** Starts a round of readings, unless the last one is still going. BMCs are slow, so nothing waits for it. */
+  readMeters(): void {
+    if (this.slots.activeCount + this.slots.pendingCount > 0) return;
     const { observer, parts, settings } = this.world;
-    const slots = pLimit(CONCURRENT_READINGS);
     const read = async (host: string): Promise<void> => {
       const watts = await parts.cluster.measureWatts(host).catch(() => undefined);
       if (watts === undefined) this.measuredWatts.delete(host);
       else this.measuredWatts.set(host, watts);
     };
-    const live = settings.hosts.filter(({ name }) => observer.view(name).answers);
-    await Promise.all(live.map(({ name }) => slots(read, name)));
-    this.reading = false;
+    for (const { name } of settings.hosts) if (observer.view(name).answers) void this.slots(read, name);
+  }
+
+  /** Drops the readings that have not begun. */
+  stop(): void {
+    this.slots.clearQueue();
   }
 }

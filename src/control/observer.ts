@@ -69,6 +69,7 @@ export class Observer {
 
   /** Drops the looks that have not begun. */
   stop(): void {
+    this.liveSlots.clearQueue();
     this.silentSlots.clearQueue();
   }
 

@@ -29,7 +29,7 @@ export function recover(world: World, executor: Executor): void {
     void executor.startNow("recovery", move, REASON, (context) => followMigration(context, move, record));
   }
   for (const { name: host } of world.settings.hosts) {
-    if (!world.ledger.host(host).stopping || executor.isChanging(host)) continue;
+    if (world.ledger.host(host).stoppingSince === undefined || executor.isChanging(host)) continue;
     void executor.startNow("recovery", { kind: "power-off", host }, REASON, (context) => resumePowerOff(context, host));
   }
 }

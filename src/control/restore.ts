@@ -34,7 +34,7 @@ export async function restoreCluster(world: World): Promise<Restoration[]> {
   const executor = new Executor(world, () => undefined);
   await world.observer.lookAtAll(names);
   const wake = async (host: string): Promise<Restoration[]> => {
-    if (world.ledger.host(host).stopping) await outwaitShutdown(world, host);
+    if (world.ledger.host(host).stoppingSince !== undefined) await outwaitShutdown(world, host);
     if (!world.isAsleep(host)) return [];
     const { outcome, cause } = await executor.startNow(
       "restore",
@@ -53,5 +53,5 @@ async function outwaitShutdown(world: World, host: string): Promise<void> {
   const deadline =
     clock.now() + Math.min(world.settings.policy.shutdownTimeoutSeconds, 2 * world.settings.timings.shutdownSeconds);
   while ((await world.observer.look(host)).answers && clock.now() < deadline) await clock.sleep(1);
-  delete world.ledger.host(host).stopping;
+  delete world.ledger.host(host).stoppingSince;
 }

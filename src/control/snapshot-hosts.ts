@@ -18,8 +18,9 @@ export function snapshotHosts(world: World, underway: readonly Change[], hold: H
       return { ...basics, power: "on", alwaysOn: true, alwaysOnBecause: "it is booting" };
 
     const view = world.observer.view(name);
-    const { switchedAt, stopping } = world.ledger.host(name);
-    if (stopping) return { ...basics, power: "unreachable" };
+    const { switchedAt, stoppingSince } = world.ledger.host(name);
+    if (stoppingSince !== undefined && (view.answers || view.chassis === "on"))
+      return { ...basics, power: "unreachable" };
     const { minOnSeconds, minOffSeconds } = world.settings.policy;
     if (!view.answers) {
       const recent = world.ledger.since(switchedAt) < minOffSeconds ? "it went to sleep a short while ago" : undefined;

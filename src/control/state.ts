@@ -14,8 +14,8 @@ export interface ControlState {
 export interface HostMemory {
   /** wattfold put it to sleep. Written before the request is sent, so a crash cannot lose a host. */
   asleep?: boolean;
-  /** A request to sleep may have been sent, and its end has not been seen. */
-  stopping?: boolean;
+  /** When a request to sleep may have been sent, if its end has not been seen. */
+  stoppingSince?: number;
   /** When it last woke or went to sleep. */
   switchedAt?: number;
   /** When it was put to sleep in the last day. */

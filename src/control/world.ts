@@ -84,7 +84,10 @@ export class World {
     memory.offers = view.offers;
     memory.memoryMiB = view.memoryMiB;
     memory.heldVms = activeVms(view).length > 0;
-    const mayStillGoDown = memory.stopping === true || this.ledger.quarantineOf(view.name)?.kind === "sleep";
+    // Found on long after a crash, it has been switched on again, or never got the request.
+    if (this.ledger.since(memory.stoppingSince) > 2 * this.settings.policy.shutdownTimeoutSeconds)
+      delete memory.stoppingSince;
+    const mayStillGoDown = memory.stoppingSince !== undefined || this.ledger.quarantineOf(view.name)?.kind === "sleep";
     if (memory.asleep && (memory.heldVms || !mayStillGoDown)) {
       delete memory.asleep;
       memory.switchedAt = this.parts.clock.now();

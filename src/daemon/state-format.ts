@@ -6,7 +6,7 @@ const penalty = { until: z.number(), strikes: z.number(), because: z.string() };
 const hostSchema = z.object({
   name: z.string(),
   asleep: z.boolean().optional(),
-  stopping: z.boolean().optional(),
+  stoppingSince: z.number().optional(),
   switchedAt: z.number().optional(),
   sleeps: z.array(z.number()).optional(),
   maintenance: z.boolean().optional(),

@@ -157,6 +157,18 @@ describe("after a kill", () => {
     expect([rig.calls("migrate b").length, rig.calls("abort")]).toEqual([1, ["abortMigration b h2"]]);
   });
 
+  it("a shutdown on record from long ago is not repeated on a host that someone has switched on since", async () => {
+    const rig = cluster();
+    rig.before("sleep h2", () => rig.clock.at(rig.clock.now() + 1, () => rig.kill()));
+    rig.start();
+    await rig.run(86_400);
+    await rig.hosts.wake("h2");
+    await rig.run(PERIOD);
+    rig.start();
+    await rig.run(PERIOD);
+    expect([rig.on(), rig.hostStatus("h2").because]).toEqual([["h1", "h2"], expect.stringContaining("woke")]);
+  });
+
   it("restore wakes the sleeping hosts and puts frequencies back", async () => {
     const rig = await settled();
     rig.kill();

@@ -19,14 +19,14 @@ export async function powerOff(context: ActionContext, host: string): Promise<Re
   await restoreFrequency(world, host).catch(() => false);
 
   const memory = world.ledger.host(host);
-  Object.assign(memory, { asleep: true, stopping: true });
+  Object.assign(memory, { asleep: true, stoppingSince: world.parts.clock.now() });
   // Nothing slow may come between this last look and the request.
   const late = world.ledger.save()
     ? objectionTo(context, await world.observer.look(host))
     : "the state cannot be saved";
   if (late !== undefined || context.signal.aborted) {
     delete memory.asleep;
-    delete memory.stopping;
+    delete memory.stoppingSince;
     return late === undefined ? INTERRUPTED : skipped(late);
   }
   memory.sleeps = [...world.ledger.recentSleeps(host), world.parts.clock.now()];
@@ -40,6 +40,7 @@ export async function resumePowerOff(context: ActionContext, host: string): Prom
   if (!view.answers) return waitUntilOff(context, host);
   const guest = guestsOf(context, view)[0];
   if (guest) return giveUp(context, host, `${guest.name} was started on it meanwhile`);
+  if (world.inMaintenance(host)) return giveUp(context, host, "it was put in maintenance meanwhile");
   return requestAndWait(context, host);
 }
 
@@ -68,7 +69,7 @@ async function waitUntilOff(context: ActionContext, host: string): Promise<Resul
     const view = await world.observer.look(host);
     if (!view.answers && view.chassis !== "on") {
       const memory = world.ledger.host(host);
-      delete memory.stopping;
+      delete memory.stoppingSince;
       memory.switchedAt = clock.now();
       world.ledger.pardon(host, "sleep");
       return DONE;
@@ -88,6 +89,6 @@ async function waitUntilOff(context: ActionContext, host: string): Promise<Resul
 /** The power is never cut: a host that will not go down is left to a person. */
 function giveUp({ world }: ActionContext, host: string, cause: string): Result {
   world.ledger.quarantine(host, "sleep", `it did not go to sleep: ${cause}`);
-  delete world.ledger.host(host).stopping;
+  delete world.ledger.host(host).stoppingSince;
   return failed(cause);
 }
