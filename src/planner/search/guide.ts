@@ -1,6 +1,7 @@
 import { sum } from "../../model/collections.js";
 import { type FluidProblem, shareDemand, solveFluid } from "../bound/fluid.js";
 import { type Pool, poolsOf, sparesTest } from "../bound/pools.js";
+import { boundPools } from "../bound/splittable.js";
 import type { Layout } from "../layout/layout.js";
 import type { Machine } from "../layout/machine.js";
 import { Size } from "../layout/size.js";
@@ -17,6 +18,9 @@ export interface Guide {
   /** What the relaxation draws. A real placement after it draws more. */
   readonly watts: number;
 }
+
+/** A smaller fraction of a host in the master's answer is not rounded up. */
+const NEGLIGIBLE_HOSTS = 0.01;
 
 /** Whether saving energy cannot switch it off. */
 export function isHeldOn(machine: Machine): boolean {
@@ -87,4 +91,22 @@ function slotsFor(pool: Pool, count: number, demand: number, fill: number): Slot
     const capacity = index < fast ? high : low;
     return { capacity, demand: capacity * perCapacity };
   });
+}
+
+/** The hosts of the master's answer, which may be fractions, rounded so that the faster P-states get the doubt. */
+export function masterGuide(layout: Layout, hostCounts: readonly (readonly number[])[], watts: number): Guide {
+  const pools = boundPools(layout);
+  const capacities = pools.map((pool, index) => {
+    const chosen: number[] = [];
+    let wanted = 0;
+    for (const [pstate, { capacity }] of [...pool.pstates.entries()].reverse()) {
+      wanted += hostCounts[index]?.[pstate] ?? 0;
+      while (chosen.length < Math.min(pool.most, wanted - NEGLIGIBLE_HOSTS)) chosen.push(capacity);
+    }
+    return chosen;
+  });
+  const perCapacity = layout.total.demand / (sum(capacities.flat(), (capacity) => capacity) || 1);
+  const slotsOf = (index: number): Slot[] =>
+    (capacities[index] ?? []).map((capacity) => ({ capacity, demand: capacity * perCapacity }));
+  return { shares: pools.map((pool, index) => ({ pool, slots: slotsOf(index) })), watts };
 }

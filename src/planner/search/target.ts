@@ -35,7 +35,7 @@ export function findTarget(snapshot: Snapshot, deadline: number, guideFor: Guide
   if (!whole.finishesJob && limited.moves.length > 0) return limited;
   const begun = begin(snapshot, whole.moves.slice(0, maxMoves));
   if (begun.moves.length === 0) return limited;
-  const next = search(outcomeOf(snapshot, begun.layout), maxMoves);
+  const next = search(asSnapshot(snapshot, begun.layout), maxMoves);
   const isUndone = next.finishesJob && distance(next.layout, whole.layout) > distance(begun.layout, whole.layout);
   return isUndone ? limited : begun;
 }
@@ -60,7 +60,7 @@ function distance(layout: Layout, other: Layout): number {
   return layout.guests.filter(({ index, machine }) => other.guests[index]?.machine.index !== machine.index).length;
 }
 
-function outcomeOf(snapshot: Snapshot, layout: Layout): Snapshot {
+function asSnapshot(snapshot: Snapshot, layout: Layout): Snapshot {
   return {
     ...snapshot,
     hosts: layout.machines.map(({ host, usable, on }) => (usable ? { ...host, power: on ? "on" : "off" } : host)),
