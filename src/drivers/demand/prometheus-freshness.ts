@@ -12,6 +12,7 @@ const TOKEN = new RegExp([COMMENT, STRING, MATCHERS, RANGE, WORD_OR_NUMBER, OPER
 
 const BEFORE_LABELS = new Set(["by", "without", "on", "ignoring", "group_left", "group_right"]);
 const KEYWORDS = new Set([...BEFORE_LABELS, "and", "or", "unless", "atan2", "bool", "offset", "inf", "nan"]);
+const MODIFIERS = new Set(["anchored", "smoothed"]);
 /** These ask about a series itself, and would change their meaning. */
 const LEFT_AS_WRITTEN = new Set(["timestamp", "absent", "absent_over_time", "info"]);
 
@@ -81,9 +82,10 @@ class Rewriter {
 
   private readSelector(selector: string): Expression {
     const isRange = this.peek().startsWith("[") && !this.peek().includes(":");
-    const text = isRange ? selector + this.take() : selector;
+    let text = isRange ? selector + this.take() : selector;
+    if (MODIFIERS.has(this.peek().toLowerCase())) text += ` ${this.take()}`;
     if (this.peek() === "@" || this.peek().toLowerCase() === "offset") return { text };
-    return isRange ? { text, rangeOf: selector } : { text: this.guard(selector, selector) };
+    return isRange ? { text, rangeOf: selector } : { text: this.guard(text, selector) };
   }
 
   private guard(expression: string, selector: string): string {

@@ -20,6 +20,7 @@ describe("the freshness test", () => {
     ['{__name__="a"} # not b', ['{__name__="a"}']],
     ['label_replace(a, "vm", "$1", "instance", `(b):.*`)', ["a"]],
     ["max_over_time(rate(a[1m])[10m:1m])", ["a"]],
+    ["increase(a[5m] anchored) / b smoothed", ["a", "b"]],
     ["quantile_over_time(0.9, a[5m])", ["a"]],
     ["rate(a[1m] offset 1d) + b @ end() + c offset -5m", []],
     ["timestamp(a) + absent(b) + vector(1)", []],
