@@ -44,8 +44,8 @@ export class Calibration {
     }
   }
 
-  fade(kept: number): void {
-    this.#counts.forEach((count, bin) => (this.#counts[bin] = count * kept));
+  fade(lostShare: number): void {
+    this.#counts.forEach((count, bin) => (this.#counts[bin] = count * (1 - lostShare)));
   }
 
   /** The margin, in standard deviations, that was exceeded for the share `risk` of the time. */

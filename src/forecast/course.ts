@@ -2,13 +2,13 @@ import { gainOf, type Pace } from "./pace.js";
 import { pack, unpack } from "./packing.js";
 import { DAY_SLOTS, Profile, SLOT_SECONDS, slotAt, WEEK_SLOTS } from "./profile.js";
 import type { SavedCourse } from "./saved.js";
-import { type Signal, TrackRecord } from "./track-record.js";
+import { type Novelties, type Signal, TrackRecord } from "./track-record.js";
 
 const LEVEL_TRIALS = 64;
 const RECENT_TRIALS = 6;
 const TREND_TRIALS = 2;
-/** Smaller signals, as a share of demand, tell other VMs nothing about what real changes do. */
-const TELLING_SHARE = 0.25;
+/** A signal above this share of demand is a large one. */
+const LARGE_SHARE = 0.25;
 
 /** What was known at one moment. A forecast is read from it, and later judged. */
 export interface Origin {
@@ -42,15 +42,15 @@ export class Course {
   readonly #record: TrackRecord;
   readonly #daily: Profile;
   readonly #weekly: Profile;
-  readonly #cluster: TrackRecord;
+  readonly #novelties: Novelties;
   readonly #pace: Pace;
 
-  constructor(cluster: TrackRecord, pace: Pace, saved?: SavedCourse) {
+  constructor(novelties: Novelties, pace: Pace, saved?: SavedCourse) {
     unpack(this.#averages, saved?.averages);
     this.#record = new TrackRecord(saved?.record);
     this.#daily = new Profile(DAY_SLOTS, saved?.daily);
     this.#weekly = new Profile(WEEK_SLOTS, saved?.weekly);
-    this.#cluster = cluster;
+    this.#novelties = novelties;
     this.#pace = pace;
   }
 
@@ -94,11 +94,11 @@ export class Course {
 
   /** The share of a sudden rise that is expected to last. */
   lastingShare(rise: number): number {
-    return this.#record.share("latest", rise, this.#cluster);
+    return this.#record.share("latest", rise, this.#novelties.large);
   }
 
-  fade(kept: number): void {
-    this.#record.fade(kept);
+  fade(lostShare: number): void {
+    this.#record.fade(lostShare);
   }
 
   save(): SavedCourse {
@@ -123,13 +123,12 @@ export class Course {
 
   #correct(expected: number, name: Signal, signal: number, outcome?: Outcome): number {
     if (signal === 0 || Number.isNaN(signal)) return expected;
-    const share = this.#record.share(name, signal, this.#cluster);
+    const cluster = Math.abs(signal) > LARGE_SHARE * expected ? this.#novelties.large : this.#novelties.small;
+    const share = this.#record.share(name, signal, cluster);
     if (outcome) {
       const followed = outcome.demand - expected;
       // One VM's climb is no reason to carry another's step further.
-      if (name !== "trend" && Math.abs(signal) > TELLING_SHARE * expected) {
-        this.#cluster.learn(name, signal, followed, outcome.weight * this.#record.novelty(name, signal));
-      }
+      if (name !== "trend") cluster.learn(name, signal, followed, outcome.weight * this.#record.novelty(name, signal));
       this.#record.learn(name, signal, followed, outcome.weight);
     }
     return expected + share * signal;

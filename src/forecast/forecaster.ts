@@ -9,8 +9,8 @@ import { TrackRecord } from "./track-record.js";
 import type { Forecaster } from "./types.js";
 import { type Commons, VmHistory } from "./vm-history.js";
 
-/** What the cluster's records keep of their weight from one trial to the next. */
-const KEPT_PER_TRIAL = 1 - 1 / 100;
+/** What the cluster's records lose of their weight from one trial to the next. */
+const LOST_PER_TRIAL = 1 / 100;
 /** The cautious outlook runs this share of the accepted risk. */
 const CAUTIOUS_RISK_SHARE = 1 / 2;
 /** After a longer silence, or a clock jump, the forecasts on trial are dropped unjudged. */
@@ -33,7 +33,10 @@ class LearningForecaster implements Forecaster {
   #repeats = 0;
 
   constructor(policy: ForecastPolicy, timing: ForecastTiming, saved?: Saved) {
-    const novelties = new TrackRecord(saved?.record);
+    const novelties = {
+      small: new TrackRecord(saved?.novelties.small),
+      large: new TrackRecord(saved?.novelties.large),
+    };
     this.#commons = { policy, pace: paceOf(timing), novelties, deviations: 0, cautiousDeviations: 0 };
     this.#calibration = new Calibration(saved?.calibration);
     this.#sampleSeconds = timing.sampleSeconds;
@@ -63,10 +66,11 @@ class LearningForecaster implements Forecaster {
   }
 
   save(): Saved {
+    const { small, large } = this.#commons.novelties;
     return {
       version: 1,
       lastTime: this.#lastTime,
-      record: this.#commons.novelties.save(),
+      novelties: { small: small.save(), large: large.save() },
       calibration: this.#calibration.save(),
       vms: [...this.#vms].map(([name, vm]) => vm.save(name)),
     };
@@ -109,8 +113,9 @@ class LearningForecaster implements Forecaster {
 
   #beginTrial(time: number): void {
     this.#trialStart = time;
-    this.#calibration.fade(KEPT_PER_TRIAL);
-    this.#commons.novelties.fade(KEPT_PER_TRIAL);
+    this.#calibration.fade(LOST_PER_TRIAL);
+    this.#commons.novelties.small.fade(LOST_PER_TRIAL);
+    this.#commons.novelties.large.fade(LOST_PER_TRIAL);
     this.#sizeMargins();
     for (const vm of this.#vms.values()) vm.beginTrial(time);
   }

@@ -59,9 +59,9 @@ export class Noise {
     sums.othersSquare += weight * othersError * othersError;
   }
 
-  fade(kept: number): void {
+  fade(lostShare: number): void {
     const sums = this.#sums;
-    for (const key of Object.keys(sums) as (keyof typeof sums)[]) sums[key] *= kept;
+    for (const key of Object.keys(sums) as (keyof typeof sums)[]) sums[key] *= 1 - lostShare;
   }
 
   /**

@@ -5,6 +5,8 @@ import { pack, type Packed, unpack } from "./packing.js";
 const SAME_PEAK_SHARE = 0.9;
 /** A peak is held for this many times as long as it has taken to come back. */
 const HOLD_RATIO = 1.5;
+/** Each second at the peak shortens the hold by this much, so that an old swing is forgotten. */
+const HOLD_FADE = 0.1;
 
 /** A VM's last peak, and how long it is worth keeping room for. */
 export class Peak {
@@ -28,7 +30,7 @@ export class Peak {
       return;
     }
     const gain = gainOf(state.ageSeconds + elapsedSeconds, this.#mostSeconds);
-    state.holdSeconds = Math.max((1 - gain) * state.holdSeconds, HOLD_RATIO * state.ageSeconds);
+    state.holdSeconds = Math.max(state.holdSeconds - HOLD_FADE * elapsedSeconds, HOLD_RATIO * state.ageSeconds);
     state.height = Math.max(demand, state.height + gain * (demand - state.height));
     state.trough = demand;
     state.ageSeconds = 0;

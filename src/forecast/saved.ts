@@ -15,7 +15,7 @@ const savedVmSchema = z.strictObject({
 export const savedSchema = z.strictObject({
   version: z.literal(1),
   lastTime: z.number().nullable(),
-  record: z.array(packed),
+  novelties: z.strictObject({ small: z.array(packed), large: z.array(packed) }),
   calibration: z.array(z.number().min(0)).length(BIN_COUNT),
   vms: z.array(savedVmSchema),
 });

@@ -8,17 +8,15 @@ import { pack, unpack } from "./packing.js";
 import { Peak } from "./peak.js";
 import { SLOT_SECONDS, WEEK_SLOTS } from "./profile.js";
 import type { SavedVm } from "./saved.js";
-import type { TrackRecord } from "./track-record.js";
+import type { Novelties } from "./track-record.js";
 
-/** What a VM's record keeps of its weight from one trial to the next. */
-const KEPT_PER_TRIAL = 1 - 1 / 200;
+/** What a VM's record loses of its weight from one trial to the next. */
+const LOST_PER_TRIAL = 1 / 200;
 /** The cluster's noise counts for as much as this many of a VM's own trials. */
 const CLUSTER_NOISE_TRIALS = 4;
 /** An error beyond this many standard deviations and this share of demand is, as far as it lasts, a step. */
 const STEP_DEVIATIONS = 4;
 const STEP_SHARE = 0.02;
-/** Kept free when a host is filled, even where demand has never varied. */
-const CAUTIOUS_SHARE = 0.01;
 /** An unseen VM is remembered for as long as it was known, within these limits. */
 const LEAST_MEMORY_PERIODS = 100;
 const MOST_MEMORY_SECONDS = WEEK_SLOTS * SLOT_SECONDS;
@@ -27,8 +25,7 @@ const MOST_MEMORY_SECONDS = WEEK_SLOTS * SLOT_SECONDS;
 export interface Commons {
   readonly policy: ForecastPolicy;
   readonly pace: Pace;
-  /** What became of signals that were novel to their VMs. */
-  readonly novelties: TrackRecord;
+  readonly novelties: Novelties;
   /** Variance for each unit of demand, over all VMs; undefined until some has been measured. */
   dispersion?: number;
   /** The margins of the two outlooks, in standard deviations. */
@@ -98,8 +95,8 @@ export class VmHistory {
   beginTrial(time: number): void {
     this.#trial = undefined;
     if (this.#presence.unseenSeconds > 0) return;
-    this.#course.fade(KEPT_PER_TRIAL);
-    this.noise.fade(KEPT_PER_TRIAL);
+    this.#course.fade(LOST_PER_TRIAL);
+    this.noise.fade(LOST_PER_TRIAL);
     const demand = this.#course.highest(time);
     this.#trial = {
       origin: this.#course.origin(time),
@@ -110,7 +107,7 @@ export class VmHistory {
   }
 
   predict(now: number): Forecast {
-    const { deviations, cautiousDeviations } = this.#commons;
+    const { policy, deviations, cautiousDeviations } = this.#commons;
     const demand = this.#course.highest(now);
     const room = deviations * this.#deviation(demand);
     const cautiousRoom = Math.max(
@@ -121,7 +118,7 @@ export class VmHistory {
     return {
       demand,
       margin: this.#split(room),
-      cautious: { demand: demand * (1 + CAUTIOUS_SHARE), margin: this.#split(cautiousRoom) },
+      cautious: { demand: demand * (1 + policy.growthAllowance), margin: this.#split(cautiousRoom) },
     };
   }
 

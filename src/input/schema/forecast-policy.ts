@@ -5,6 +5,11 @@ export const forecastPolicyShape = {
   overloadRisk: share(z.number().gt(0).max(0.5))
     .default(0.01)
     .describe("The accepted share of time that a full host is overloaded."),
+  growthAllowance: share(z.number().min(0).max(1))
+    .default(0.08)
+    .describe(
+      "A host takes a VM to save energy only if it would also hold this share more demand. More means fewer migrations.",
+    ),
   initialNoise: share(z.number().min(0).max(10))
     .default(0.05)
     .describe("How much a VM's demand is taken to vary, as a share of it, until that has been measured."),

@@ -1,0 +1,2 @@
+overloadRisk: 0.03
+maxUtilization: 1
