@@ -1,0 +1,50 @@
+import type { LiveHost } from "../../control/cluster.js";
+import type { DemandSource } from "../../control/demand-source.js";
+import type { RealCluster } from "../../drivers/real-cluster.js";
+import type { Config } from "../../input/schema/config.js";
+import { byName, groupBy, mustGet } from "../../model/collections.js";
+import { concurrently } from "../concurrently.js";
+import { checkDemand } from "./demand.js";
+import type { Finding } from "./finding.js";
+import { checkHost } from "./host.js";
+import { checkMigrationPaths } from "./migration.js";
+import { checkPower } from "./power.js";
+import { checkMobility, checkPatterns } from "./vms.js";
+
+const HOSTS_AT_ONCE = 32;
+
+export interface CheckParts {
+  readonly cluster: RealCluster;
+  readonly demand: DemandSource;
+  /** The hosts that the daemon has put to sleep. */
+  readonly asleep: ReadonlySet<string>;
+  /** The wake method that has been seen to work, by host. */
+  readonly provenWakes: ReadonlyMap<string, string>;
+  /** From each host, the paths to this many others are tried. */
+  readonly mostPaths: number;
+}
+
+/** Tests all that the daemon relies on, and changes nothing. The findings of one subject stand together. */
+export async function checkCluster(config: Config, parts: CheckParts): Promise<Finding[]> {
+  const { cluster } = parts;
+  const types = byName(config.hostTypes);
+  const checked = await concurrently(HOSTS_AT_ONCE, config.hosts, async ({ name, type, asleep }) => {
+    const host = cluster.host(name);
+    const { findings, view } = await checkHost(host, mustGet(types, type), asleep || parts.asleep.has(name));
+    return { view, findings: [...findings, ...(await checkPower(host, view, parts.provenWakes.get(name)))] };
+  });
+  const live = checked.flatMap(({ view }) => (view ? [cluster.host(view.name)] : []));
+  // Whether a path is shared is known only once every host has been asked about it, so this is a second look.
+  const lookAtAll = async (): Promise<LiveHost[]> =>
+    (await concurrently(HOSTS_AT_ONCE, live, (host) => host.inspect())).filter((view) => view.answers);
+  const paths = await checkMigrationPaths(live, parts.mostPaths);
+  const views = await lookAtAll();
+  const findings = [
+    ...checked.flatMap((each) => each.findings),
+    ...paths,
+    ...checkMobility(views),
+    ...checkPatterns(config, views),
+    await checkDemand(config, parts.demand, lookAtAll),
+  ];
+  return [...groupBy(findings, (finding) => finding.subject).values()].flat();
+}

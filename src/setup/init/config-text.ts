@@ -1,0 +1,101 @@
+import { fileURLToPath } from "node:url";
+import { libvirtSchema, type SshConfig } from "../../input/schema/host-access.js";
+import { comment, hostTypeLines, scalar } from "../yaml-text.js";
+import type { Machine } from "./discover.js";
+import { type Group, groupIntoTypes } from "./host-types.js";
+
+const SCHEMA_FILE = fileURLToPath(new URL("../../../config/wattfold.schema.json", import.meta.url));
+
+export const BMC_PASSWORD_FILE = "bmc-password";
+
+export interface Choices {
+  readonly ssh: SshConfig;
+  readonly bmcUser: string;
+  /** The default when absent. */
+  readonly stateDirectory?: string;
+}
+
+/** A commented configuration in dry-run mode, and the types in it. */
+export function writeUp(machines: readonly Machine[], choices: Choices): { text: string; groups: Group[] } {
+  const { ssh, stateDirectory } = choices;
+  // The usual reserve would leave a very small host nothing for its guests.
+  const reserveMiB = Math.min(
+    libvirtSchema.parse({}).reserveMiB,
+    ...machines.map(({ memoryMiB }) => Math.floor(memoryMiB / 4)),
+  );
+  const groups = groupIntoTypes(machines, reserveMiB);
+  const hosts = groups.flatMap(({ type, machines: members }) =>
+    members.flatMap((machine) => hostLines(machine, type.name, powerLines(machine, machines, choices.bmcUser))),
+  );
+  const text = `# yaml-language-server: $schema=${encodeURI(SCHEMA_FILE)}
+#
+# Written by \`wattfold init\`. Next: \`wattfold check\`, then \`wattfold plan\`. docs/configuration.md has every key.
+
+# dry-run only prints plans. approve waits for \`wattfold approve\`, and auto acts.
+mode: dry-run
+${stateDirectory === undefined ? "" : `stateDirectory: ${scalar(stateDirectory)}\n`}
+ssh:
+  user: ${scalar(ssh.user)}
+  identityFile: ${scalar(ssh.identityFile)}
+  knownHostsFile: ${scalar(ssh.knownHostsFile)}
+
+libvirt:
+  uri: ${machines[0]?.isXen ? "xen" : "qemu"}:///system
+  reserveMiB: ${reserveMiB} # Kept for each host itself, and already taken off memoryMiB below.
+  # Disks on NFS, Ceph and the like are found to be shared. Name other shared storage here:
+  # sharedPaths: [/dev/san]
+
+# Demand is each VM's CPU time, and capacity is MHz summed over a host's logical CPUs.
+# docs/demand.md shows how to use request rates from Prometheus instead.
+demand:
+  source: libvirt
+
+hostTypes:
+${groups.flatMap(typeLines).join("\n")}
+
+# A host is switched off only after \`wattfold check --wake HOST\` has proved that it wakes.
+hosts:
+${hosts.join("\n")}
+
+# VM names may hold * and ?.
+# rules:
+#   - apart: [db1, db2]
+#   - together: [web1, cache1]
+# pinned: ["backup-*"]
+
+policy:
+  maxUtilization: 0.8 # The share of a host's capacity that a plan may fill.
+  spareHosts: 0 # With 1, enough hosts stay on to hold every VM after losing any one.
+`;
+  return { text, groups };
+}
+
+function typeLines({ type, machines: [first] }: Group): string[] {
+  return hostTypeLines(type, [
+    `${first.cpuModel}${first.mhz.length > 1 ? "" : ". Its frequency cannot be set, so it has one P-state"}.`,
+    `The watts are ESTIMATES. \`wattfold calibrate ${first.name}\` measures them, and prints this block anew.`,
+  ]);
+}
+
+function hostLines({ name, address, port }: Machine, type: string, power: readonly string[]): string[] {
+  const keys = [
+    `type: ${scalar(type)}`,
+    ...(address === name ? [] : [`address: ${scalar(address)}`]),
+    ...(port === undefined ? [] : [`sshPort: ${port}`]),
+    ...power,
+  ];
+  return [`  - name: ${scalar(name)}`, ...keys.map((line) => `    ${line}`)];
+}
+
+function powerLines(machine: Machine, all: readonly Machine[], bmcUser: string): string[] {
+  // An address that two hosts report is a factory setting, and would reach the wrong one.
+  const own = (key: "bmcAddress" | "mac"): string | undefined =>
+    all.some((other) => other !== machine && other[key] === machine[key]) ? undefined : machine[key];
+  const [bmcAddress, mac] = [own("bmcAddress"), own("mac")];
+  const ipmi = `ipmi: { address: ${scalar(bmcAddress ?? "ADDRESS")}, user: ${scalar(bmcUser)}, passwordFile: ${BMC_PASSWORD_FILE} }`;
+  const broadcast = machine.broadcast === undefined ? "" : `, broadcast: ${scalar(machine.broadcast)}`;
+  return [
+    ...(bmcAddress === undefined ? [comment("No BMC was found. If it has one:"), comment(ipmi)] : [ipmi]),
+    ...(mac === undefined ? [] : [`wol: { mac: "${mac}"${broadcast} } # From another subnet, add \`relay: HOST\`.`]),
+  ];
+}

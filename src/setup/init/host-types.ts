@@ -1,0 +1,67 @@
+import type { HostType } from "../../model/power.js";
+import type { Machine } from "./discover.js";
+
+/** Firmware keeps a little more or less for itself from one machine to the next. */
+const MEMORY_TOLERANCE = 0.03;
+
+// A rough rack server: 32 threads and 128 GiB come to about 90 W idle and 250 W at full load.
+const BOARD_WATTS = 40;
+const IDLE_WATTS_PER_CPU = 1;
+const WATTS_PER_GIB = 0.15;
+const BUSY_WATTS_PER_CPU = 5;
+
+export interface Group {
+  readonly type: HostType;
+  readonly machines: readonly [Machine, ...Machine[]];
+}
+
+/** One type for each set of like machines. Capacity is MHz times logical CPUs, and watts are estimates. */
+export function groupIntoTypes(machines: readonly Machine[], reserveMiB: number): Group[] {
+  const sets: [Machine, ...Machine[]][] = [];
+  for (const machine of machines) {
+    const like = sets.find(([first]) => areAlike(first, machine));
+    if (like) like.push(machine);
+    else sets.push([machine]);
+  }
+  const names = new Set<string>();
+  return sets.map((set) => {
+    const stem = nameFor(set[0]);
+    let name = stem;
+    for (let number = 2; names.has(name); number++) name = `${stem}-${number}`;
+    names.add(name);
+    const memoryMiB = Math.min(...set.map((machine) => machine.memoryMiB)) - reserveMiB;
+    return { type: { name, cores: set[0].cpus, memoryMiB, pstates: estimatePstates(set[0]) }, machines: set };
+  });
+}
+
+function areAlike(one: Machine, other: Machine): boolean {
+  // A lone frequency may be just what the CPU ran at when it was asked.
+  const choiceOf = ({ mhz }: Machine): string => (mhz.length > 1 ? mhz.join() : "");
+  const isSameMemory = Math.abs(other.memoryMiB / one.memoryMiB - 1) <= MEMORY_TOLERANCE;
+  return (
+    one.cpuModel === other.cpuModel && one.cpus === other.cpus && choiceOf(one) === choiceOf(other) && isSameMemory
+  );
+}
+
+/** "Intel(R) Xeon(R) Gold 6230 CPU @ 2.10GHz" gives "xeon-gold-6230". */
+function nameFor({ cpuModel }: Machine): string {
+  const model = cpuModel.toLowerCase().replace(/\((?:r|tm)\)|@.*|\b(?:intel|amd|cpu|processor|\d+-core)\b/g, " ");
+  return (
+    model
+      .match(/[a-z\d]+/g)
+      ?.slice(0, 4)
+      .join("-") ?? "server"
+  );
+}
+
+function estimatePstates({ cpus, memoryMiB, mhz, cpuWatts = BUSY_WATTS_PER_CPU * cpus }: Machine): HostType["pstates"] {
+  const idleWatts = Math.round(BOARD_WATTS + IDLE_WATTS_PER_CPU * cpus + (WATTS_PER_GIB * memoryMiB) / 1024);
+  const fastest = Math.max(...mhz);
+  return mhz.map((frequency) => ({
+    mhz: mhz.length > 1 ? frequency : undefined,
+    capacity: Math.round(frequency * cpus),
+    idleWatts,
+    // Voltage falls with frequency, so what load adds falls about with its square.
+    watts: idleWatts + Math.round(cpuWatts * (frequency / fastest) ** 2),
+  }));
+}
