@@ -6,7 +6,7 @@ import { FrequencyControl } from "./cpufreq/control.js";
 import { obstacleTo, pstateOf } from "./cpufreq/pstates.js";
 import { DriverError, isFailure } from "./errors.js";
 import type { LibvirtDaemon } from "./libvirt/daemon.js";
-import { migrate } from "./libvirt/migration.js";
+import { abortMigration, migrate } from "./libvirt/migration.js";
 import { Survey, type Inventory, type SurveyContext } from "./mobility/survey.js";
 import type { HostPower } from "./power/host-power.js";
 import type { SshSession } from "./ssh/session.js";
@@ -33,6 +33,8 @@ export class HostDriver {
   readonly frequency: FrequencyControl;
   /** Undefined unless every P-state has a frequency. */
   private readonly mhz?: readonly number[];
+  /** Migrations that were asked for and that libvirt has not yet heard of, by VM. */
+  private readonly preparing = new Map<string, symbol>();
   private survey?: Survey;
   private pstateSince?: number;
 
@@ -71,24 +73,41 @@ export class HostDriver {
       const [inventory, speed] = await Promise.all([this.takeInventory(), this.readSpeed()]);
       return { name, answers: true, ...inventory, ...speed };
     };
-    // A connection from before the host last booted fails on first use.
-    const wasConnected = this.ssh.reached;
+    // A connection from before the host or its libvirt last started fails on first use.
     const looking = lookOnce().catch((error: unknown) => {
-      if (wasConnected && isFailure(error, "connection-lost")) return lookOnce();
+      if (isFailure(error, "connection-lost")) return lookOnce();
       throw error;
     });
     return withDeadline(this.ssh.config.timeoutSeconds * TIMEOUTS_PER_LOOK, name, looking);
   }
 
   async migrate(vm: string, target: HostDriver): Promise<void> {
-    // libvirt would move a VM away from a local device that was attached since its XML was last read.
-    this.survey?.forgetDomains();
-    const tie = (await this.takeInventory()).vms.find(({ name }) => name === vm)?.immovable;
-    if (tie) throw new DriverError("unsupported", `${vm} cannot move: ${tie}`);
-    await migrate(vm, this.libvirt, { libvirt: target.libvirt, migrationAddress: target.config.migrationAddress });
+    const ticket = Symbol(vm);
+    this.preparing.set(vm, ticket);
+    const claim = (): boolean => this.preparing.get(vm) === ticket && this.preparing.delete(vm);
+    try {
+      // libvirt would move a VM away from a local device that was attached since its XML was last read.
+      this.survey?.forgetDomains();
+      const tie = (await this.takeInventory()).vms.find(({ name }) => name === vm)?.immovable;
+      if (tie) throw new DriverError("unsupported", `${vm} cannot move: ${tie}`);
+      const { libvirt, config } = target;
+      await migrate(vm, this.libvirt, { libvirt, migrationAddress: config.migrationAddress }, () => {
+        if (!claim()) throw new DriverError("unsupported", `the migration of ${vm} was called off before it began`);
+      });
+    } finally {
+      claim();
+    }
+  }
+
+  async abortMigration(vm: string): Promise<void> {
+    if (!this.preparing.delete(vm)) await abortMigration(vm, this.libvirt);
   }
 
   async sleep(): Promise<void> {
+    // A look takes some time after it has listed the domains. This leaves a VM the least time to start unseen.
+    const domains = await (await this.libvirt.client()).domains();
+    const guest = domains.find(({ id }) => id > 0);
+    if (guest) throw new DriverError("unsupported", `${this.config.name} is not put to sleep: ${guest.name} is on it`);
     await this.power.sleep();
     // A host that goes down may never close the connection, and the next look would wait on it.
     this.ssh.disconnect();
@@ -116,7 +135,7 @@ export class HostDriver {
     }
   }
 
-  private async readSpeed(): Promise<Pick<LiveHost, "pstate" | "noFrequencyControl"> & { pstateSince?: number }> {
+  private async readSpeed(): Promise<Pick<LiveHost, "pstate" | "noFrequencyControl" | "pstateSince">> {
     const { mhz, pstateSince } = this;
     const { type } = this.parts;
     if (type.pstates.length === 1) return { pstate: 0 };

@@ -4,7 +4,6 @@ import type { Config } from "../input/schema/config.js";
 import { byName, mustGet } from "../model/collections.js";
 import { HostDriver } from "./host-driver.js";
 import { LibvirtDaemon } from "./libvirt/daemon.js";
-import { abortMigration } from "./libvirt/migration.js";
 import { readControllerIdentity } from "./mobility/controller-identity.js";
 import { SoughtPaths } from "./mobility/sought-paths.js";
 import { HostPower } from "./power/host-power.js";
@@ -41,7 +40,7 @@ export class RealCluster implements Cluster {
   }
 
   async abortMigration(vm: string, from: string): Promise<void> {
-    await abortMigration(vm, this.host(from).libvirt);
+    await this.host(from).abortMigration(vm);
   }
 
   async resume(vm: string, host: string): Promise<void> {

@@ -10,8 +10,11 @@ const UNPINNED_GOVERNORS = ["schedutil", "ondemand", "performance"];
 /** Why these P-states cannot be set on this host, if they cannot. */
 export function obstacleTo(reading: FrequencyReading, mhz: readonly number[]): string | undefined {
   if (reading.absence) return reading.absence;
+  // A host has hundreds of policies, of one or two kinds.
+  const kinds = new Map(reading.policies.map((policy) => [JSON.stringify({ ...policy, id: 0 }), policy]));
+  const sample = { ...reading, policies: [...kinds.values()] };
   for (let index = 1; index < mhz.length; index++) {
-    if (pstateOf(withSettings(reading, settingsFor(reading, mhz, index - 1)), mhz) !== index - 1) {
+    if (pstateOf(withSettings(sample, settingsFor(sample, mhz, index - 1)), mhz) !== index - 1) {
       return `its CPUs cannot tell ${mhz[index - 1]} MHz from ${mhz[index]} MHz`;
     }
   }

@@ -12,7 +12,10 @@ export async function readXenpm(shell: Shell): Promise<FrequencyReading> {
   // xenpm exits with 0 whatever happens, and complains of each offline CPU, so only what it lists counts.
   const output = await shell.run(`${shell.sudo}xenpm get-cpufreq-para`);
   const policies = output.stdout.split(/^(?=cpu id\s*:)/m).flatMap((block) => policyOf(block) ?? []);
-  if (policies.length === 0) return { owner: "xen", policies, absence: `xenpm lists no CPU (${complaintOf(output)})` };
+  if (policies.length === 0) {
+    const cause = /^cpu id/m.test(output.stdout) ? "the hardware manages its own P-states" : complaintOf(output);
+    return { owner: "xen", policies, absence: `xenpm cannot set its frequency (${cause})` };
+  }
   return { owner: "xen", policies, boost: /^turbo mode\s*: enabled/m.test(output.stdout) };
 }
 

@@ -9,11 +9,9 @@ const MIN_INTERVAL_SECONDS = 0.2;
 /** A VM that uses this share of its vCPUs might use more if they were faster. */
 const SATURATED_SHARE = 0.95;
 
-type Host = LiveHost & { readonly cpus?: number; readonly pstateSince?: number };
-
 /** Demand from the CPU time that libvirt counts. A VM needs two looks on one host before it has any. */
 export class CpuTimeDemand implements DemandSource {
-  private readonly previous = new Map<string, Host>();
+  private readonly previous = new Map<string, LiveHost>();
 
   constructor(private readonly typeOfHost: ReadonlyMap<string, HostType>) {}
 
@@ -37,7 +35,7 @@ export class CpuTimeDemand implements DemandSource {
   }
 }
 
-function demandBetween(before: Host, now: Host, type: HostType): [string, number][] {
+function demandBetween(before: LiveHost, now: LiveHost, type: HostType): [string, number][] {
   const cores = type.cores ?? now.cpus;
   if (!cores) return [];
   const coreSpeed = meanCapacity(before, now, type) / cores;
@@ -73,7 +71,7 @@ function busyCores(before: CpuCounter | undefined, now: CpuCounter | undefined):
 }
 
 /** Each P-state counts for as long as it held; for half the time where someone else made the change. */
-function meanCapacity(before: Host, now: Host, type: HostType): number {
+function meanCapacity(before: LiveHost, now: LiveHost, type: HostType): number {
   const [start, end, changedAt = NaN] = [readAt(before), readAt(now), now.pstateSince];
   const isOurs = now.pstateSince !== before.pstateSince && end > start;
   const shareAfter = isOurs ? Math.min(1, Math.max(0, (end - changedAt) / (end - start))) : 0.5;

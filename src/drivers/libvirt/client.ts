@@ -35,7 +35,7 @@ export interface NodeInfo {
 
 export interface DomainInfo {
   readonly maxMemoryKiB: number;
-  readonly memoryKiB: number;
+
   readonly vcpus: number;
   readonly cpuNanoseconds: number;
 }
@@ -137,8 +137,9 @@ export class LibvirtClient {
   async info(domain: Domain): Promise<DomainInfo> {
     const reply = await this.call(Procedure.domainInfo, aboutDomain(domain));
     reply.uint(); // The state, which `state` gives with its reason.
-    const [maxMemoryKiB, memoryKiB] = [reply.unsignedHyper(), reply.unsignedHyper()];
-    return { maxMemoryKiB, memoryKiB, vcpus: reply.uint(), cpuNanoseconds: reply.unsignedHyper() };
+    const maxMemoryKiB = reply.unsignedHyper();
+    reply.unsignedHyper(); // The memory in use.
+    return { maxMemoryKiB, vcpus: reply.uint(), cpuNanoseconds: reply.unsignedHyper() };
   }
 
   async state(domain: Domain): Promise<StateAndReason> {

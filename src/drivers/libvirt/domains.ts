@@ -20,7 +20,7 @@ interface Sample extends StateAndReason {
   readonly domain: Domain;
   readonly memoryKiB: number;
   readonly vcpus?: number;
-  readonly cpu?: CpuCounter;
+  readonly cpu?: Omit<CpuCounter, "run">;
 }
 
 /** Reads every domain through one connection, on either hypervisor. */
@@ -37,8 +37,8 @@ export class DomainReader {
     this.hasBulkStats = !isXen;
   }
 
-  /** Domain-0 is among them. */
-  async read(): Promise<DomainStatus[]> {
+  /** Domain-0 is among them. Ids begin again at each boot, so `bootId` goes into the counters' names. */
+  async read(bootId: string): Promise<DomainStatus[]> {
     const samples = await this.sampleAll();
     // Xen lists a domain that is arriving as shut off, with a job.
     const busy = samples.filter((sample) => (this.isXen ? sample.domain.id !== 0 : stateOf(sample) !== "shutoff"));
@@ -47,7 +47,7 @@ export class DomainReader {
       const job = jobs.get(sample.domain.uuid);
       // A migration may have ended since the sample. Only a domain still paused after its job was left paused.
       const doubtful = job === "ended" || (!job && sample.state === DomainState.paused);
-      return statusOf(doubtful ? { ...sample, ...(await this.client.state(sample.domain)) } : sample, job);
+      return statusOf(doubtful ? { ...sample, ...(await this.client.state(sample.domain)) } : sample, job, bootId);
     });
   }
 
@@ -63,7 +63,7 @@ export class DomainReader {
     return eachDomain(await this.client.domains(), async (domain) => {
       const state = await this.client.state(domain);
       const { maxMemoryKiB, vcpus, cpuNanoseconds } = await this.client.info(domain);
-      return { domain, ...state, memoryKiB: maxMemoryKiB, vcpus, cpu: counterOf(domain, cpuNanoseconds) };
+      return { domain, ...state, memoryKiB: maxMemoryKiB, vcpus, cpu: counterOf(cpuNanoseconds) };
     });
   }
 }
@@ -96,16 +96,15 @@ function sampleOf({ domain, values }: DomainStats): Sample {
     reason: numberIn(values, "state.reason") ?? 0,
     memoryKiB,
     vcpus: numberIn(values, "vcpu.current"),
-    cpu: cpuNanoseconds === undefined ? undefined : counterOf(domain, cpuNanoseconds, waitNanoseconds),
+    cpu: cpuNanoseconds === undefined ? undefined : counterOf(cpuNanoseconds, waitNanoseconds),
   };
 }
 
-function counterOf(domain: Domain, nanoseconds: number, waitNanoseconds?: number): CpuCounter {
+function counterOf(nanoseconds: number, waitNanoseconds?: number): Sample["cpu"] {
   return {
     seconds: nanoseconds / 1e9,
     waitSeconds: waitNanoseconds === undefined ? undefined : waitNanoseconds / 1e9,
     readAt: monotonicSeconds(),
-    run: `${domain.uuid}/${domain.id}`,
   };
 }
 
@@ -116,7 +115,8 @@ function stateOf({ state, domain }: Sample): VmState {
   return state === DomainState.paused || state === DomainState.suspended ? "paused" : "running";
 }
 
-function statusOf(sample: Sample, job: Job | undefined): DomainStatus {
+function statusOf(sample: Sample, job: Job | undefined, bootId: string): DomainStatus {
+  const { domain, cpu } = sample;
   const pausedFor = sample.state === DomainState.paused ? sample.reason : undefined;
   const sampled = stateOf(sample);
   let migrating = job === "in" || job === "out" ? job : undefined;
@@ -125,13 +125,13 @@ function statusOf(sample: Sample, job: Job | undefined): DomainStatus {
   if (pausedFor === PausedReason.postcopy || pausedFor === PausedReason.postcopyFailed) migrating ??= "out";
   const state = sampled === "shutoff" && migrating ? "paused" : sampled;
   return {
-    domain: sample.domain,
+    domain,
     state,
     memoryMiB: Math.ceil(sample.memoryKiB / 1024),
     vcpus: sample.vcpus || undefined,
     migrating,
     pausedByMigration: (pausedFor === PausedReason.migration && job !== "locked") || undefined,
     immovable: job === "other" || job === "locked" ? "libvirt is busy with it" : undefined,
-    cpu: sampled === "shutoff" ? undefined : sample.cpu,
+    cpu: cpu && sampled !== "shutoff" ? { ...cpu, run: `${bootId}/${domain.uuid}/${domain.id}` } : undefined,
   };
 }

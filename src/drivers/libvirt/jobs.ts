@@ -12,7 +12,7 @@ export type Job = "in" | "out" | "other" | "unnamed" | "locked" | "ended";
 /** Finds each domain's job, without letting one stuck domain hide the rest of its host. */
 export class JobWatcher {
   /** A question to a locked domain ties up one of the daemon's workers, so it is not asked again meanwhile. */
-  private readonly questions = new Map<string, Promise<Job | undefined>>();
+  private readonly questions = new Map<string, Promise<{ job?: Job } | undefined>>();
   private previous = new Map<string, Job | undefined>();
 
   constructor(
@@ -22,21 +22,26 @@ export class JobWatcher {
 
   /** By UUID. */
   async read(domains: readonly Domain[]): Promise<ReadonlyMap<string, Job | undefined>> {
-    const jobs = new Map<string, Job | undefined>();
-    for (const { uuid } of domains) {
+    const jobs = domains.map(async (domain) => {
+      const { job } = (await this.askOnce(domain)) ?? { job: "locked" as const };
       // A migration locks its domain for a moment as it ends, and is not over until libvirt says so.
-      const before = this.previous.get(uuid);
-      jobs.set(uuid, before === "in" || before === "out" ? before : "locked");
-    }
-    const answers = domains.map(async (domain) => jobs.set(domain.uuid, await this.askOnce(domain)));
-    await within(this.patienceSeconds, Promise.all(answers));
-    return (this.previous = new Map(jobs));
+      const before = this.previous.get(domain.uuid);
+      return [domain.uuid, job === "locked" && (before === "in" || before === "out") ? before : job] as const;
+    });
+    return (this.previous = new Map(await Promise.all(jobs)));
   }
 
-  private askOnce(domain: Domain): Promise<Job | undefined> {
-    const question =
-      this.questions.get(domain.uuid) ?? this.ask(domain).finally(() => this.questions.delete(domain.uuid));
-    this.questions.set(domain.uuid, question);
+  /** Undefined once the question has been open for too long. */
+  private askOnce(domain: Domain): Promise<{ job?: Job } | undefined> {
+    let question = this.questions.get(domain.uuid);
+    if (!question) {
+      const answer = this.ask(domain).finally(() => this.questions.delete(domain.uuid));
+      question = within(
+        this.patienceSeconds,
+        answer.then((job) => ({ job })),
+      );
+      this.questions.set(domain.uuid, question);
+    }
     return question;
   }
 

@@ -24,8 +24,16 @@ export async function migrationUriOf(target: LibvirtDaemon): Promise<string> {
   return `${target.isXen ? "xen" : "qemu"}+ssh://${user}${host}${port}/system?no_tty=1${proxy}`;
 }
 
-/** A live, peer-to-peer migration, which carries on if wattfold goes away. It forces nothing that libvirt refuses. */
-export async function migrate(vm: string, source: LibvirtDaemon, target: MigrationTarget): Promise<void> {
+/**
+ * A live, peer-to-peer migration, which carries on if wattfold goes away. It forces nothing that libvirt refuses.
+ * `beforeStart` is called at the last moment, and stops it by throwing.
+ */
+export async function migrate(
+  vm: string,
+  source: LibvirtDaemon,
+  target: MigrationTarget,
+  beforeStart: () => void,
+): Promise<void> {
   const { migrationBandwidthMiBPerSecond: bandwidth, migrationTunnelled } = source.config;
   const uri = await migrationUriOf(target.libvirt);
   const parameters = new Map<string, number | string>();
@@ -40,6 +48,7 @@ export async function migrate(vm: string, source: LibvirtDaemon, target: Migrati
     if (persistent) flags |= MigrateFlag.persistOnTarget | MigrateFlag.undefineOnSource;
     if (migrationTunnelled) flags |= MigrateFlag.tunnelled;
     if (!source.isXen) flags |= MigrateFlag.abortOnError;
+    beforeStart();
     await client.migrate(domain, uri, parameters, flags);
     return persistent && autostarts;
   });

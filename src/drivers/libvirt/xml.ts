@@ -11,8 +11,8 @@ const parser = new XMLParser({
   alwaysCreateTextNode: true,
   parseTagValue: false,
   trimValues: false,
-  // Other programs keep what they like here.
-  stopNodes: ["domain.metadata"],
+  // People and other programs keep what they like in these.
+  stopNodes: ["domain.metadata", "domain.description", "domain.title"],
 });
 
 /** An element of one of libvirt's documents. */

@@ -25,7 +25,7 @@ export interface DomainSpec {
   readonly machine?: string;
   readonly cpu?: CpuSpec;
   readonly disks: readonly Disk[];
-  /** The emulator and firmware, which a target must have at the same paths. */
+  /** A kernel, firmware or emulator that no package installed, which a target must have at the same path. */
   readonly programs: readonly string[];
   readonly attachments: readonly Attachment[];
   readonly macs: readonly string[];
@@ -82,7 +82,9 @@ export function parseDomain(xml: string): DomainSpec {
     machine: domain.first("os/type")?.attribute("machine"),
     cpu: cpu && parseCpu(cpu),
     disks: domain.all("devices/disk").flatMap((disk) => disksOf(disk, disk.first("readonly") !== undefined)),
-    programs: texts("devices/emulator", "os/loader", "os/kernel", "os/initrd").filter((path) => path.startsWith("/")),
+    programs: texts("devices/emulator", "os/loader", "os/kernel", "os/initrd").filter((path) =>
+      /^\/(?!usr\/)/.test(path),
+    ),
     attachments: domain.all("devices/interface/source").flatMap(attachmentOf),
     macs: domain.all("devices/interface/mac").flatMap((mac) => mac.attribute("address")?.toLowerCase() ?? []),
     hugePages: domain.all("memoryBacking/hugepages").flatMap(pageSizesOf),

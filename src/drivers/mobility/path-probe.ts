@@ -4,7 +4,7 @@ import { monotonicSeconds } from "../time.js";
 
 const LIFE_SECONDS = 300;
 /** A missing file is looked for again sooner, since someone may be putting it there. */
-const MISSING_LIFE_SECONDS = 25;
+const MISSING_LIFE_SECONDS = 100;
 
 export interface FoundPath {
   /** With symbolic links followed. */

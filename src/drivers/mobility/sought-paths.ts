@@ -28,8 +28,9 @@ export class SoughtPaths {
     return new Set([...this.byHost.values()].flat());
   }
 
-  /** Nothing more is to be expected of this look. */
+  /** Nothing more is to be expected of this look, and no later look at the host is waited for. */
   giveUp(host: string): void {
+    if (!this.byHost.has(host)) this.byHost.set(host, []);
     this.awaited.get(host)?.finish();
     this.awaited.delete(host);
   }

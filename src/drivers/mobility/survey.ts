@@ -1,4 +1,5 @@
 import type { LiveHost, VmView } from "../../control/cluster.js";
+import { isFailure } from "../errors.js";
 import type { LibvirtClient, NodeInfo } from "../libvirt/client.js";
 import type { LibvirtDaemon } from "../libvirt/daemon.js";
 import { DomainReader, eachDomain, type DomainStatus } from "../libvirt/domains.js";
@@ -17,9 +18,7 @@ const XML_LIFE_SECONDS = 300;
 /** A Domain-0 that may grow to this share of the host was given no size of its own, and shrinks to make room. */
 const BALLOONING_SHARE = 0.9;
 
-export type Inventory = Pick<LiveHost, "memoryMiB" | "offers" | "runsController" | "vms" | "overheadCpu"> & {
-  readonly cpus: number;
-};
+export type Inventory = Pick<LiveHost, "memoryMiB" | "offers" | "runsController" | "vms" | "overheadCpu" | "cpus">;
 
 /** What the surveys of all hosts have in common. */
 export interface SurveyContext {
@@ -67,7 +66,7 @@ export class Survey {
       unlessRefused(client.activeNetworks()),
       unlessRefused(client.domainsWithSnapshots()),
     ]);
-    const statuses = await this.domains.read();
+    const statuses = await this.domains.read(system.bootId);
     const domainZero = this.libvirt.isXen ? statuses.find(({ domain }) => domain.id === 0) : undefined;
     const guests = await eachDomain(
       statuses.filter((status) => status !== domainZero),
@@ -119,7 +118,15 @@ export class Survey {
     const { domain } = status;
     // Its CPU is written out only once it runs, so XML from while it starts or arrives is not kept for later.
     const key = `${domain.uuid}/${domain.id}/${status.state}`;
-    return { ...status, spec: await this.specs.get(key, async () => parseDomain(await this.client.domainXml(domain))) };
+    try {
+      return {
+        ...status,
+        spec: await this.specs.get(key, async () => parseDomain(await this.client.domainXml(domain))),
+      };
+    } catch (error) {
+      if (!isFailure(error, "bad-answer") || !this.client.isOpen) throw error;
+      return { ...status, immovable: "its XML cannot be read" };
+    }
   }
 
   private async readPools(): Promise<Map<string, Pool>> {

@@ -1,5 +1,5 @@
 import { execFile } from "node:child_process";
-import pLimit from "p-limit";
+import pLimit, { type LimitFunction } from "p-limit";
 import type { IpmiConfig } from "../../input/schema/host-access.js";
 import { DriverError, isFailure } from "../errors.js";
 import { failureOf, quote, type Output, type Shell } from "../ssh/shell.js";
@@ -9,7 +9,10 @@ import { readPassword } from "./password.js";
 const TIMEOUT_SECONDS = 30;
 /** A silent BMC costs 6 s with these, and 20 s without. Only -v tells a wrong password from silence. */
 const COMMON_ARGUMENTS = ["-I", "lanplus", "-N", "1", "-R", "2", "-v", "-E"];
-const localProcesses = pLimit(32);
+/** Questions to silent BMCs must not use up this machine's processes, or a relay's SSH sessions. Orders never queue. */
+const localQuestions = pLimit(32);
+const relayedQuestions = new WeakMap<Shell, LimitFunction>();
+const QUESTIONS_PER_RELAY = 4;
 
 /** A BMC through ipmitool, here or on a relay. The password travels in the environment, never as an argument. */
 export class IpmiBmc implements Bmc {
@@ -28,11 +31,11 @@ export class IpmiBmc implements Bmc {
   }
 
   async powerOn(): Promise<void> {
-    await this.ask("chassis", "power", "on");
+    await this.run("chassis", "power", "on");
   }
 
   async softOff(): Promise<void> {
-    await this.ask("chassis", "power", "soft");
+    await this.run("chassis", "power", "soft");
   }
 
   async watts(): Promise<number | undefined> {
@@ -46,7 +49,14 @@ export class IpmiBmc implements Bmc {
     }
   }
 
-  private async ask(...command: string[]): Promise<string> {
+  private ask(...command: string[]): Promise<string> {
+    if (!this.relay) return localQuestions(() => this.run(...command));
+    const inTurn = relayedQuestions.get(this.relay) ?? pLimit(QUESTIONS_PER_RELAY);
+    relayedQuestions.set(this.relay, inTurn);
+    return inTurn(() => this.run(...command));
+  }
+
+  private async run(...command: string[]): Promise<string> {
     const { address, port, user, cipherSuite } = this.config;
     const password = await readPassword(this.config);
     const suite = cipherSuite === undefined ? [] : ["-C", String(cipherSuite)];
@@ -55,7 +65,7 @@ export class IpmiBmc implements Bmc {
       ? this.relay.run(`unset IPMITOOL_PASSWORD; IPMI_PASSWORD=${quote(password)} ipmitool ${quote(...args)}`, {
           timeoutSeconds: TIMEOUT_SECONDS,
         })
-      : localProcesses(() => this.runHere(args, password)));
+      : this.runHere(args, password));
     if (output.status !== 0) throw this.failure(output);
     return output.stdout;
   }

@@ -19,7 +19,7 @@ export class RedfishBmc implements Bmc {
   constructor(config: RedfishConfig, signal?: AbortSignal) {
     this.http = new RedfishHttp(config, signal);
     const { pathname } = this.http.base;
-    if (/\/Systems\/[^/]/.test(pathname)) this.systemPath = pathname;
+    if (/\/systems\/[^/]/i.test(pathname)) this.systemPath = pathname;
   }
 
   async chassis(): Promise<"on" | "off"> {

@@ -51,7 +51,7 @@ export class SshSession implements Shell {
       }
       channel = opened;
       // The braces make the shell read all of the script before it runs any, so half of one never runs.
-      channel.end(`{ ${PRELUDE}\n${script}\n} </dev/null\n`);
+      channel.write(`{ ${PRELUDE}\n${script}\n} </dev/null; exit\n`);
       return this.collect(channel);
     };
     try {
@@ -59,6 +59,8 @@ export class SshSession implements Shell {
       return await withDeadline(seconds, `a command on ${this.address}`, this.scripts(execute));
     } catch (error) {
       abandoned = true;
+      // sshd keeps the session for as long as the script runs, and has few.
+      if (!options.endsHost) channel?.signal("KILL");
       channel?.close();
       const wentDown = options.endsHost && channel && isFailure(error, "connection-lost", "timeout");
       if (wentDown) return { status: 0, stdout: "", stderr: "" };
@@ -78,15 +80,16 @@ export class SshSession implements Shell {
     }
   }
 
-  /** Drops the connection. The next use opens another. */
+  /** Drops the connection with whatever is still unsent, which must not arrive late. The next use opens another. */
   disconnect(): void {
-    this.link?.socket.destroy(this.lost());
+    if (this.reached) this.link?.socket.resetAndDestroy();
+    else this.link?.socket.destroy(this.lost());
     this.link = undefined;
   }
 
   close(): void {
     this.closed = true;
-    this.disconnect();
+    this.link?.socket.destroy(this.lost());
   }
 
   private connect(): Promise<Client> {

@@ -1,0 +1,147 @@
+import { expect, onTestFinished, test } from "vitest";
+import type { LiveHost } from "../../src/control/cluster.js";
+import { Procedure } from "../../src/drivers/libvirt/protocol.js";
+import { RealCluster } from "../../src/drivers/real-cluster.js";
+import { configWith } from "./support/config.js";
+import { XenDaemon, type Guest } from "./support/libvirt-stand-in.js";
+import { SshServer } from "./support/ssh-server.js";
+
+/** Two Xen hosts, both served by one stand-in. KVM is tested for real, in the lab. */
+async function xenCluster(guests: Guest[], { libvirt = {}, ssh = {}, host = {} } = {}) {
+  const [server, daemon] = [await SshServer.start(), new XenDaemon()];
+  daemon.guests.push(...guests);
+  server.sockets.set("/run/libvirt/virtxend-sock", daemon.accept);
+  server.machine.install("nc", "echo '-U  Use UNIX domain socket'");
+  const { port, ...access } = server.config;
+  const hosts = ["h1", "h2"].map((name) => ({ name, type: "plain", address: "127.0.0.1", sshPort: port, ...host }));
+  const cluster = new RealCluster(
+    configWith({ ssh: { ...access, ...ssh }, libvirt: { uri: "xen:///system", ...libvirt }, hosts }),
+  );
+  onTestFinished(() => cluster.close());
+  return { server, daemon, cluster, look: () => cluster.inspect("h1") as Promise<LiveHost> };
+}
+
+test("Xen is read without bulk statistics, and Domain-0 is overhead rather than a VM", async () => {
+  const { daemon, look } = await xenCluster([
+    { name: "idle", id: 3, state: 2, cpuSeconds: 12 },
+    { name: "off", id: -1, state: 5 },
+  ]);
+  daemon.guests[0].cpuSeconds = 99;
+  const view = await look();
+  expect(view).toMatchObject({ cpus: 16, overheadCpu: { seconds: 99 }, runsController: false });
+  expect(view.vms).toMatchObject([
+    { name: "idle", state: "running", memoryMiB: 1024, vcpus: 2, cpu: { seconds: 12 }, immovable: undefined },
+    { name: "off", state: "shutoff", cpu: undefined },
+  ]);
+  expect(view.vms[0].needs).toEqual(["hypervisor xen", "a CPU by Intel", "CPU feature avx2"]);
+  expect(view.offers).toEqual(expect.arrayContaining([...view.vms[0].needs]));
+  expect(daemon.calls).not.toContain(Procedure.allDomainStats);
+});
+
+test("the reserve is at least a Domain-0 of fixed size", async () => {
+  const { daemon, look } = await xenCluster([]);
+  expect((await look()).memoryMiB).toBe(65536 - 4096);
+  daemon.guests[0].memoryMiB = 65536;
+  expect((await look()).memoryMiB).toBe(65536 - 2048);
+  expect((await (await xenCluster([], { libvirt: { reserveMiB: 8192 } })).look()).memoryMiB).toBe(65536 - 8192);
+});
+
+test("a Xen domain with a job is taken to be migrating, even one that is still listed as shut off", async () => {
+  const { look } = await xenCluster([
+    { name: "leaving", id: 3, job: "unnamed" },
+    { name: "arriving", id: -1, state: 5, job: "unnamed" },
+    { name: "stranded", id: 4, state: 3, reason: 2 },
+  ]);
+  expect((await look()).vms).toMatchObject([
+    { state: "running", migrating: "out" },
+    { state: "paused", migrating: "in" },
+    { state: "paused", migrating: undefined, pausedByMigration: true },
+  ]);
+});
+
+test("a Xen migration has no bandwidth and none of QEMU's flags, and cannot be aborted", async () => {
+  const options = {
+    libvirt: { migrationBandwidthMiBPerSecond: 10 },
+    ssh: { user: "ops" },
+    host: { migrationAddress: "fd00::2" },
+  };
+  const { server, daemon, cluster } = await xenCluster([{ name: "web", id: 1 }], options);
+  await cluster.migrate("web", "h1", "h2");
+  const uri = `xen+ssh://ops@127.0.0.1:${server.config.port}/system?no_tty=1&proxy=netcat&socket=%2Frun%2Flibvirt%2Fvirtxend-sock`;
+  expect(daemon.migrations).toEqual([
+    { vm: "web", uri, parameters: { migrate_uri: "tcp://[fd00::2]" }, flags: 1 + 2 + 8 + 16 },
+  ]);
+  await expect(cluster.abortMigration("web", "h1")).rejects.toThrow("Xen cannot abort");
+});
+
+test("a migration goes by the configured URI, or by libvirt's own proxy where the target lacks netcat", async () => {
+  const configured = await xenCluster([{ name: "web", id: 1 }], {
+    libvirt: { migrationUri: "xen+tls://{host}/system" },
+  });
+  const bare = await xenCluster([{ name: "web", id: 1 }]);
+  bare.server.machine.install("nc", "exit 1");
+  for (const { cluster } of [configured, bare]) await cluster.migrate("web", "h1", "h2");
+  expect(configured.daemon.migrations[0].uri).toBe("xen+tls://127.0.0.1/system");
+  expect(bare.daemon.migrations[0].uri).toMatch(/system\?no_tty=1$/);
+});
+
+test("a migration that is aborted while it is being prepared never begins", async () => {
+  const { daemon, cluster } = await xenCluster([{ name: "web", id: 1 }]);
+  const migration = cluster.migrate("web", "h1", "h2");
+  await cluster.abortMigration("web", "h1");
+  await expect(migration).rejects.toThrow("called off");
+  expect(daemon.migrations).toEqual([]);
+});
+
+test("a later look reads no XML again, but a migration does", async () => {
+  const { daemon, cluster, look } = await xenCluster([{ name: "web", id: 1 }]);
+  await look();
+  daemon.guests[1].xml = "<domain><devices><hostdev/></devices></domain>";
+  daemon.calls.length = 0;
+  await look();
+  expect(daemon.calls).not.toContain(Procedure.domainXml);
+  expect(daemon.calls).not.toContain(Procedure.capabilities);
+  await expect(cluster.migrate("web", "h1", "h2")).rejects.toThrow("it has a device of its host");
+});
+
+test("a domain that is stuck or unreadable stays put without hiding its host, and is not asked twice", async () => {
+  const guests: Guest[] = [
+    { name: "stuck", id: 1, job: "stuck" },
+    { name: "odd", id: 2, xml: "<oddity/>" },
+  ];
+  const { daemon, look } = await xenCluster(guests, { ssh: { timeoutSeconds: 3 } });
+  const [view] = await Promise.all([look(), look()]);
+  expect(view.vms.map((vm) => vm.immovable)).toEqual(["libvirt is busy with it", "its XML cannot be read"]);
+  daemon.guests.pop();
+  daemon.calls.length = 0;
+  await look();
+  expect(daemon.calls).not.toContain(Procedure.jobStats);
+});
+
+test("a host with a guest is not put to sleep, and one with only Domain-0 and shut-off domains is", async () => {
+  const { server, daemon, cluster } = await xenCluster([{ name: "web", id: 1 }]);
+  await expect(cluster.sleep("h1")).rejects.toThrow("web is on it");
+  expect(server.machine.read("/switched")).toBe("");
+  daemon.guests[1].id = -1;
+  await cluster.sleep("h1");
+  expect(server.machine.read("/switched")).toBe("poweroff");
+});
+
+test("a host whose libvirt is missing or asks for SASL is silent, and on", async () => {
+  const missing = await xenCluster([], { libvirt: { socket: "/run/elsewhere" } });
+  const guarded = await xenCluster([]);
+  guarded.daemon.authentication = 1;
+  expect(await missing.look()).toMatchObject({
+    answers: false,
+    chassis: "on",
+    cause: expect.stringContaining("/run/elsewhere"),
+  });
+  expect(await guarded.look()).toMatchObject({ answers: false, chassis: "on", cause: expect.stringContaining("SASL") });
+});
+
+test("a look survives the loss of the connection before it", async () => {
+  const { server, look } = await xenCluster([]);
+  await look();
+  server.dropConnections();
+  expect([(await look()).answers, server.logins]).toEqual([true, 2]);
+});
