@@ -35,10 +35,18 @@ export interface InstanceType {
   readonly source: CountedHostType;
   /** Indices into the instance's modes, by rising capacity. Empty when there is no such host. */
   readonly modes: readonly number[];
+  /** The capacity of every P-state, dominated ones too, in the instance's unit. */
+  readonly capacities: readonly number[];
+}
+
+interface Totals {
+  readonly vmCount: number;
+  readonly totalDemand: number;
+  readonly totalMemory: number;
 }
 
 /** A problem without names, in units that make its numbers whole where they can be. Plain data. */
-export interface Instance {
+export interface Instance extends Totals {
   /** By falling demand, then falling memory. */
   readonly sizes: readonly Size[];
   readonly modes: readonly Mode[];
@@ -94,15 +102,25 @@ export function buildInstance(problem: CountedProblem): NamedInstance {
   const modes: Mode[] = [];
   const types = problem.hostTypes.map((source, type) => {
     const useful = source.count > 0 ? withoutDominated(modesOf(source, type, demandScale, memoryScale)) : [];
-    return { source, modes: useful.map((mode) => modes.push(mode) - 1) };
+    const capacities = source.pstates.map((pstate) => demandScale.room(pstate.capacity));
+    return { source, capacities, modes: useful.map((mode) => modes.push(mode) - 1) };
   });
   const wattsStep = isFlat(modes) ? (commonStep(modes.map((mode) => mode.idleWatts)) ?? 0) : 0;
   const { unit: demandUnit, isWhole: hasWholeDemands } = demandScale;
-  return { instance: { sizes, modes, types, demandUnit, hasWholeDemands, hasMemory, wattsStep }, members };
+  const instance = { sizes, modes, types, demandUnit, hasWholeDemands, hasMemory, wattsStep, ...totalsOf(sizes) };
+  return { instance, members };
 }
 
 export function countOf(vm: ProblemVm): number {
   return vm.count ?? 1;
+}
+
+export function totalsOf(sizes: readonly Size[]): Totals {
+  return {
+    vmCount: sum(sizes, (size) => size.count),
+    totalDemand: sum(sizes, (size) => size.demand * size.count),
+    totalMemory: sum(sizes, (size) => size.memory * size.count),
+  };
 }
 
 export function largestFirst(first: Omit<Size, "count">, second: Omit<Size, "count">): number {

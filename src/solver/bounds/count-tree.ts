@@ -30,6 +30,7 @@ interface OpenNode extends Relaxed {
 export function* searchCounts(
   instance: Instance,
   relaxWithin: (limits: CountLimits, parentBound: number) => Relaxed,
+  knownBound = 0,
 ): Generator<CountNode, void> {
   const impossible = impossibleWatts(instance);
   const open = new Heap<OpenNode>((first, second) => first.bound - second.bound || second.depth - first.depth);
@@ -39,7 +40,7 @@ export function* searchCounts(
     open.push({ limits, counts, depth, bound: Math.max(parentBound, roundUpWatts(instance, bound)) });
   };
 
-  add(widestLimits(instance), 0, 0);
+  add(widestLimits(instance), knownBound, 0);
   let firstWholeBound = Infinity;
   for (let node = open.pop(); node; node = open.pop()) {
     const { limits, bound } = node;

@@ -10,11 +10,22 @@ export interface CountLimits {
 /** A count this close to a whole number is whole. */
 export const WHOLE_TOLERANCE = 1e-6;
 
-export function widestLimits({ modes, types, sizes }: Instance): CountLimits {
-  const vmCount = sum(sizes, (size) => size.count);
+export function widestLimits({ modes, types, vmCount }: Instance): CountLimits {
   const least = types.map(({ source }) => source.minCount ?? 0);
   const most = types.map(({ source }, type) => Math.min(source.count, Math.max(vmCount, least[type]!)));
   return { least: [...modes.map(() => 0), ...least], most: [...modes.map((mode) => most[mode.type]!), ...most] };
+}
+
+export function exactly(instance: Instance, counts: readonly number[]): CountLimits {
+  const totals = withTypeTotals(instance, counts);
+  return { least: totals, most: totals };
+}
+
+/** What is left of the limits once `counts` hosts are on. */
+export function limitsAfter(instance: Instance, limits: CountLimits, counts: readonly number[]): CountLimits {
+  const totals = withTypeTotals(instance, counts);
+  const less = (limit: number, entry: number): number => Math.max(0, limit - totals[entry]!);
+  return { least: limits.least.map(less), most: limits.most.map(less) };
 }
 
 /** Counts by mode, followed by their totals by type: the layout of CountLimits. */
@@ -55,6 +66,10 @@ export function cheapestCounts(
     for (const mode of own) total += counts[mode]! * costs[mode]!;
   }
   return total;
+}
+
+export function areContradictory(instance: Instance, limits: CountLimits): boolean {
+  return cheapestCounts(instance, limits, new Float64Array(instance.modes.length), []) === Infinity;
 }
 
 /** Whole counts with at least the capacity of the fractional ones, and at most one more host of each type. */

@@ -7,7 +7,7 @@ export interface Need {
   /** The most that one host of each mode supplies. */
   readonly supply: readonly number[];
   /** Supplying load draws watts; the other needs come free with the host. */
-  readonly isLoad?: boolean;
+  readonly kind: "load" | "memory" | "slots";
 }
 
 /** Demand (the paper's constraint 9), memory, room for so many VMs, and room for the largest ones. */
@@ -16,24 +16,30 @@ export function needsOf(instance: Instance): Need[] {
   const largest = sizes[0];
   if (!largest) return [];
   const roomFor = (size: Size): Need => ({
+    kind: "slots",
     total: size.count,
     supply: modes.map((mode) => mostThatFit(size, size.count, mode.capacity, mode.memory)),
   });
   const smallest = {
     demand: sizes.at(-1)!.demand,
     memory: sizes.reduce((least, size) => Math.min(least, size.memory), Infinity),
-    count: sum(sizes, (size) => size.count),
+    count: instance.vmCount,
   };
   const needs: Need[] = [
-    { total: sum(sizes, (size) => size.demand * size.count), supply: modes.map((mode) => mode.capacity), isLoad: true },
+    { kind: "load", total: instance.totalDemand, supply: modes.map((mode) => mode.capacity) },
     roomFor(smallest),
     roomFor(largest),
   ];
   if (hasMemory) {
     needs.push(
-      { total: sum(sizes, (size) => size.memory * size.count), supply: modes.map((mode) => mode.memory) },
+      { kind: "memory", total: instance.totalMemory, supply: modes.map((mode) => mode.memory) },
       roomFor(sizes.reduce((most, size) => (size.memory > most.memory ? size : most))),
     );
   }
   return needs.filter((need) => need.total > 0);
+}
+
+/** The share of a need that these hosts supply. */
+export function shareSupplied({ supply, total }: Need, counts: readonly number[]): number {
+  return sum(counts.keys(), (mode) => counts[mode]! * supply[mode]!) / total;
 }

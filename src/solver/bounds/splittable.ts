@@ -54,10 +54,10 @@ function cheapestChoice(
   const { modes } = instance;
   const costs = modes.map((mode) => mode.idleWatts);
   for (let need = 0; need < needs.length; need++) {
-    const { total, supply, isLoad } = needs[need]!;
+    const { total, supply, kind } = needs[need]!;
     const unitPrice = prices[need]! / total;
     for (let mode = 0; mode < modes.length && unitPrice > 0; mode++) {
-      costs[mode]! -= supply[mode]! * Math.max(0, unitPrice - (isLoad ? modes[mode]!.wattsPerLoad : 0));
+      costs[mode]! -= supply[mode]! * Math.max(0, unitPrice - (kind === "load" ? modes[mode]!.wattsPerLoad : 0));
     }
   }
   const counts = modes.map(() => 0);
@@ -70,8 +70,8 @@ function cheapestChoice(
     if (count === 0) continue;
     watts += count * modes[mode]!.idleWatts;
     for (let need = 0; need < needs.length; need++) {
-      const { total, supply, isLoad } = needs[need]!;
-      const unitWatts = isLoad ? modes[mode]!.wattsPerLoad : 0;
+      const { total, supply, kind } = needs[need]!;
+      const unitWatts = kind === "load" ? modes[mode]!.wattsPerLoad : 0;
       if (unitWatts > prices[need]! / total) continue;
       supplied[need]! += count * supply[mode]!;
       watts += count * supply[mode]! * unitWatts;

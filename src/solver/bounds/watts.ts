@@ -1,5 +1,5 @@
 import { sum } from "../../model/collections.js";
-import { type Instance, modeWatts } from "../instance.js";
+import type { Instance } from "../instance.js";
 
 /** A bound this close to a placement's watts proves it optimal. */
 const OPTIMAL_WITHIN_WATTS = 1e-4;
@@ -17,10 +17,9 @@ export function roundUpWatts({ wattsStep }: Instance, bound: number): number {
 }
 
 /** More than any placement draws, so a bound that reaches it proves that there is none. */
-export function impossibleWatts({ types, modes, sizes }: Instance): number {
-  const vmCount = sum(sizes, (size) => size.count);
-  const allOn = sum(types, ({ source, modes: own }) => {
-    const mostWatts = Math.max(0, ...own.map((mode) => modeWatts(modes[mode]!, modes[mode]!.capacity)));
+export function impossibleWatts({ types, vmCount }: Instance): number {
+  const allOn = sum(types, ({ source }) => {
+    const mostWatts = Math.max(...source.pstates.map(({ watts, idleWatts = 0 }) => Math.max(watts, idleWatts)));
     return Math.min(source.count, vmCount + (source.minCount ?? 0)) * mostWatts;
   });
   return allOn * 1.001 + 1;

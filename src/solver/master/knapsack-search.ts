@@ -1,0 +1,157 @@
+import { type Instance, type Mode, type Size, mostThatFit } from "../instance.js";
+import type { Pattern } from "../packing/hosts.js";
+import { PRICE_TOLERANCE, type Pricer, type PricingTask, patternsPerMode } from "./pricing.js";
+
+/** A search that has found nothing may go on this long, to prove that there is nothing. */
+const MOST_NODES = 200_000;
+const MOST_NODES_ONCE_FOUND = 3_000;
+/** The two limits are blended into one for the bound; these are the shares of memory that are tried. */
+const MEMORY_SHARES = [0, 0.1, 0.3, 0.5, 0.7, 0.9, 1];
+
+interface Item extends Size {
+  readonly size: number;
+  /** Its price less the watts that it adds. */
+  readonly profit: number;
+  /** Its demand and memory, blended. */
+  readonly weight: number;
+}
+
+/** The pricer for any numbers: branch and bound on demand and memory, one mode at a time. */
+export function searchPricer(instance: Instance): Pricer {
+  return (task) => {
+    const patterns: Pattern[] = [];
+    const leastCosts = instance.modes.map((mode, index) => {
+      const wantedBelow = task.wantedBelow[index];
+      if (wantedBelow === undefined) return 0;
+      const knapsack = new Knapsack(instance, mode, task, 0);
+      const found: number[][] = [];
+      knapsack.leastProfit = mode.idleWatts - wantedBelow + PRICE_TOLERANCE;
+      knapsack.nodesLeft = task.deadline.hasPassed ? 0 : MOST_NODES;
+      const isComplete = knapsack.search((vms, profit) => {
+        found.push(vms);
+        knapsack.leastProfit = profit + 1e-12;
+        knapsack.nodesLeft = Math.min(knapsack.nodesLeft, MOST_NODES_ONCE_FOUND);
+      });
+      for (const vms of found.slice(-patternsPerMode(task.wantedBelow))) patterns.push({ mode: index, vms });
+      return mode.idleWatts - (isComplete ? Math.min(knapsack.leastProfit, knapsack.mostProfit) : knapsack.mostProfit);
+    });
+    return { leastCosts, patterns };
+  };
+}
+
+/** Every pattern that costs less than wanted; undefined if there are more than `most`, or they take too long to find. */
+export function allPatterns(instance: Instance, task: PricingTask, most: number): Pattern[] | undefined {
+  const patterns: Pattern[] = [];
+  let nodesLeft = 200 * most;
+  for (const [index, mode] of instance.modes.entries()) {
+    const wantedBelow = task.wantedBelow[index];
+    if (wantedBelow === undefined) continue;
+    const knapsack = new Knapsack(instance, mode, task, -Infinity);
+    knapsack.leastProfit = mode.idleWatts - wantedBelow;
+    knapsack.nodesLeft = nodesLeft;
+    const isComplete = knapsack.search((vms) => {
+      if (patterns.push({ mode: index, vms }) > most) knapsack.nodesLeft = 0;
+    });
+    if (!isComplete || task.deadline.hasPassed) return undefined;
+    nodesLeft = knapsack.nodesLeft;
+  }
+  return patterns;
+}
+
+class Knapsack {
+  /** Subsets are reported only above this. The caller may raise it meanwhile. */
+  leastProfit = 0;
+  nodesLeft = 0;
+  /** No subset has more. */
+  readonly mostProfit: number;
+  /** By falling profit for their weight. */
+  private readonly items: Item[] = [];
+  private readonly room: number = 0;
+  /** The least demand and memory among the items from each one on. */
+  private readonly smallestFrom: { demand: number; memory: number }[] = [];
+  private readonly chosen: { item: Item; copies: number }[] = [];
+
+  /** Leaves out the sizes whose profit is not above `profitAbove`. */
+  constructor(
+    instance: Instance,
+    private readonly mode: Mode,
+    { vmPrices, available }: PricingTask,
+    profitAbove: number,
+  ) {
+    const candidates = instance.sizes.flatMap((own, size) => {
+      const count = mostThatFit(own, available[size]!, mode.capacity, mode.memory);
+      const profit = vmPrices[size]! - mode.wattsPerLoad * own.demand;
+      return count > 0 && profit > profitAbove ? [{ demand: own.demand, memory: own.memory, count, size, profit }] : [];
+    });
+    this.mostProfit = Infinity;
+    for (const share of instance.hasMemory ? MEMORY_SHARES : [0]) {
+      const weigh = (demand: number, memory: number): number =>
+        ((1 - share) * demand) / (mode.capacity || 1) + (share * memory) / (mode.memory || 1);
+      const items = candidates
+        .map(({ demand, memory, count, size, profit }) => {
+          return { demand, memory, count, size, profit, weight: weigh(demand, memory) };
+        })
+        .sort((first, second) => ratioOf(second) - ratioOf(first));
+      const room = weigh(mode.capacity, mode.memory) * (1 + 1e-12);
+      const mostProfit = fractionalProfit(items, 0, room);
+      if (mostProfit < this.mostProfit) [this.mostProfit, this.items, this.room] = [mostProfit, items, room];
+    }
+    let smallest = { demand: Infinity, memory: Infinity };
+    for (const { demand, memory } of this.items.toReversed()) {
+      smallest = { demand: Math.min(demand, smallest.demand), memory: Math.min(memory, smallest.memory) };
+      this.smallestFrom.push(smallest);
+    }
+    this.smallestFrom.reverse();
+  }
+
+  /** Reports each subset above the least profit, the empty one too. False if the nodes ran out first. */
+  search(report: (vms: number[], profit: number) => void): boolean {
+    const { items, chosen, smallestFrom } = this;
+    const extend = (from: number, profit: number, capacity: number, memory: number, room: number): void => {
+      if (profit > this.leastProfit) {
+        const vms = chosen.flatMap(({ item, copies }) => new Array<number>(copies).fill(item.size));
+        report(vms, profit);
+      }
+      for (let index = from; index < items.length && this.nodesLeft > 0; index++) {
+        const item = items[index]!;
+        if (item.demand > capacity || item.memory > memory) {
+          if (smallestFrom[index]!.demand > capacity || smallestFrom[index]!.memory > memory) return;
+          continue;
+        }
+        if (profit + fractionalProfit(items, index, room) <= this.leastProfit) return;
+        const choice = { item, copies: mostThatFit(item, item.count, capacity, memory) };
+        chosen.push(choice);
+        for (; choice.copies > 0 && this.nodesLeft-- > 0; choice.copies--) {
+          const { copies } = choice;
+          extend(
+            index + 1,
+            profit + copies * item.profit,
+            capacity - copies * item.demand,
+            memory - copies * item.memory,
+            room - copies * item.weight,
+          );
+        }
+        chosen.pop();
+      }
+    };
+    extend(0, 0, this.mode.capacity, this.mode.memory, this.room);
+    return this.nodesLeft > 0;
+  }
+}
+
+function ratioOf({ profit, weight }: Item): number {
+  return profit / Math.max(weight, 1e-200);
+}
+
+/** Dantzig's bound: the best items whole, and a fraction of the first that does not fit. */
+function fractionalProfit(items: readonly Item[], from: number, room: number): number {
+  let total = 0;
+  for (let index = from; index < items.length; index++) {
+    const { profit, weight, count } = items[index]!;
+    if (profit <= 0) break;
+    if (weight > 0 && weight * count > room) return total + (profit * Math.max(0, room)) / weight;
+    total += profit * count;
+    room -= weight * count;
+  }
+  return total;
+}

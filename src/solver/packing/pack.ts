@@ -1,0 +1,65 @@
+import { sum } from "../../model/collections.js";
+import type { Deadline } from "../deadline.js";
+import { type Instance, isFlat } from "../instance.js";
+import type { Random } from "../random.js";
+import type { Search } from "../search.js";
+import { offerCompleted } from "./complete.js";
+import { fill } from "./fill.js";
+import { type Draft, type Pattern, bulkOf, leftBy } from "./hosts.js";
+import { polish } from "./polish.js";
+import { repack } from "./repack.js";
+import { spread } from "./spread.js";
+
+/** A trial of the polish takes about a tenth of the time of a visit of the repacking. */
+const TRIALS_PER_VISIT = 10;
+
+export interface PackingTask {
+  /** Whole hosts of each mode. */
+  readonly counts: readonly number[];
+  /** Hosts to start from, as far as `counts` has room for them. */
+  readonly start?: readonly Pattern[];
+  /** How long the local search may go on. */
+  readonly visits: number;
+}
+
+/** Tries to place every VM on the hosts given, and says whether it could. Either way it offers the search its best. */
+export function pack(search: Search, task: PackingTask, random: Random): boolean {
+  const { instance, deadline } = search;
+  const draft = repack(search, firstDraft(instance, task, random, deadline), task.visits, random);
+  if (draft.unplaced.length > 0) {
+    if (!deadline.hasPassed) offerCompleted(search, draft);
+    return false;
+  }
+  search.offer(draft.hosts);
+  if (!isFlat(instance.modes) && !search.isOver()) {
+    search.offer(polish(search, draft.hosts, task.visits * TRIALS_PER_VISIT, random));
+  }
+  return true;
+}
+
+/** Keeps the fullest hosts of the start, and gives the other VMs to the other hosts by the better of two greedy ways. */
+export function firstDraft(
+  instance: Instance,
+  { counts, start = [] }: Omit<PackingTask, "visits">,
+  random: Random,
+  deadline: Deadline,
+): Draft {
+  const bulk = bulkOf(instance);
+  const bulkOfAll = (vms: readonly number[]): number => sum(vms, (size) => bulk[size]!);
+  const emptyCounts = [...counts];
+  const kept: Pattern[] = [];
+  const weighed = start.map((host) => ({ host, bulk: bulkOfAll(host.vms) }));
+  for (const { host } of weighed.sort((first, second) => second.bulk - first.bulk)) {
+    if (emptyCounts[host.mode] === 0) continue;
+    emptyCounts[host.mode]!--;
+    kept.push(host);
+  }
+
+  const vmCounts = leftBy(instance, kept);
+  let rest = instance.hasMemory ? undefined : fill(instance, emptyCounts, vmCounts, random, deadline);
+  if (!rest || rest.unplaced.length > 0) {
+    const other = spread(instance, emptyCounts, vmCounts, deadline);
+    if (!rest || bulkOfAll(other.unplaced) < bulkOfAll(rest.unplaced)) rest = other;
+  }
+  return { hosts: [...kept, ...rest.hosts], unplaced: rest.unplaced };
+}
