@@ -55,11 +55,7 @@ export class Controller {
     world.observer.stop();
     this.meter.stop();
     await this.executor.stop(graceSeconds);
-    const hosts = world.settings.hosts.map(({ name }) => name).filter((name) => !world.isAsleep(name));
-    for (const { host, failure } of await restoreFrequencies(world, world.settings.mode === "dry-run" ? [] : hosts)) {
-      if (failure !== undefined)
-        world.notice("warn", `The frequency settings of ${host} were not restored: ${failure}`);
-    }
+    await this.restoreFrequencies(world.settings.hosts.map(({ name }) => name));
   }
 
   /** How long the present tick has been running; 0 between ticks. */
@@ -117,8 +113,8 @@ export class Controller {
     this.noteOrder("Resumed.");
   }
 
-  /** Ending maintenance also ends a quarantine: someone has looked at the host. */
-  setMaintenance(host: string, on: boolean): void {
+  /** The host gets its own frequency settings back. Ending maintenance ends a quarantine: someone has seen to it. */
+  async setMaintenance(host: string, on: boolean): Promise<void> {
     this.requireHost(host);
     const configured = this.world.settings.hosts.some(({ name, maintenance }) => name === host && maintenance);
     if (configured && !on)
@@ -127,6 +123,7 @@ export class Controller {
     memory.maintenance = on;
     if (!on) delete memory.quarantine;
     this.noteOrder(`Maintenance of ${host} is ${on ? "on" : "off"}.`);
+    if (on) await this.restoreFrequencies([host]);
   }
 
   /** Wakes a host on the administrator's word, whoever switched it off. */
@@ -146,6 +143,15 @@ export class Controller {
       this.planning.approve(planId, assumed);
       this.world.notice("info", `Plan ${planId} was approved.`);
     });
+  }
+
+  private async restoreFrequencies(hosts: readonly string[]): Promise<void> {
+    const { world } = this;
+    const awake = world.settings.mode === "dry-run" ? [] : hosts.filter((name) => !world.isAsleep(name));
+    for (const { host, failure } of await restoreFrequencies(world, awake)) {
+      if (failure !== undefined)
+        world.notice("warn", `The frequency settings of ${host} were not restored: ${failure}`);
+    }
   }
 
   private requireHost(host: string): void {

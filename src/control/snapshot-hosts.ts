@@ -2,8 +2,11 @@ import type { Change } from "../model/plan.js";
 import type { HostType } from "../model/power.js";
 import type { Host } from "../model/snapshot.js";
 import type { Hold } from "./holds.js";
+import { activeVms } from "./observer.js";
 import type { HostSettings } from "./settings.js";
 import type { World } from "./world.js";
+
+const IN_MAINTENANCE = "it is in maintenance";
 
 /** Each host as it will be once the `underway` changes have ended. */
 export function snapshotHosts(world: World, underway: readonly Change[], hold: Hold | undefined): Host[] {
@@ -32,6 +35,10 @@ export function snapshotHosts(world: World, underway: readonly Change[], hold: H
       };
     }
 
+    // Whoever works on it, or calibrates it, owns its frequency: with no P-state given, no plan sets one.
+    if (basics.maintenance && activeVms(view).length === 0)
+      return { ...basics, power: "on", fullSpeedBecause: IN_MAINTENANCE };
+
     const quarantine = world.ledger.quarantineOf(name);
     const slowed = view.pstate < world.typeOf(name).pstates.length - 1;
     const stuck = view.noFrequencyControl ?? (quarantine?.kind === "frequency" ? quarantine.because : undefined);
@@ -46,7 +53,7 @@ export function snapshotHosts(world: World, underway: readonly Change[], hold: H
       alwaysOnBecause,
       restingBecause: hold?.because ?? recent,
       closedBecause: closed ? quarantine.because : slowed ? stuck : undefined,
-      fullSpeedBecause: stuck ?? (hold?.fullSpeed ? hold.because : undefined),
+      fullSpeedBecause: stuck ?? (hold?.fullSpeed ? hold.because : basics.maintenance && IN_MAINTENANCE),
     };
   });
 }

@@ -13,9 +13,12 @@ export function readProvenWakes(stateDirectory: string): Map<string, string> {
   return new Map(readStored(join(stateDirectory, FILE), reading)?.map(({ host, method }) => [host, method]));
 }
 
-export function recordProvenWake(stateDirectory: string, host: string, wakeMethod: string): void {
+/** With no `wakeMethod`, takes an earlier proof back. */
+export function recordProvenWake(stateDirectory: string, host: string, wakeMethod: string | undefined): void {
   createStateDirectory(stateDirectory);
-  const proven = readProvenWakes(stateDirectory).set(host, wakeMethod);
+  const proven = readProvenWakes(stateDirectory);
+  if (wakeMethod === undefined) proven.delete(host);
+  else proven.set(host, wakeMethod);
   writeStored(
     join(stateDirectory, FILE),
     [...proven].map(([name, method]) => ({ host: name, method })),

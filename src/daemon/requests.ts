@@ -41,7 +41,7 @@ export async function answer(
       controller.resume();
       break;
     case "maintenance":
-      controller.setMaintenance(request.host, request.on);
+      await controller.setMaintenance(request.host, request.on);
       break;
     case "approve":
       await controller.approve(request.plan);

@@ -23,17 +23,21 @@ describe("an administrator's orders", () => {
 
   it("maintenance empties a host and leaves it on", async () => {
     const rig = await settled();
-    rig.controller.setMaintenance("h1", true);
+    await rig.controller.setMaintenance("h1", true);
+    expect(rig.pstate("h1")).toBe(1);
     await rig.run(PERIOD);
     expect(["a", "b", "c"].map(rig.hostOf)).not.toContain("h1");
     expect(rig.on()).toContain("h1");
-    expect(() => rig.controller.setMaintenance("h9", true)).toThrow('No host is named "h9"');
+    await rig.hosts.setPState("h1", 0);
+    await rig.run(PERIOD);
+    expect(rig.pstate("h1")).toBe(0);
+    await expect(rig.controller.setMaintenance("h9", true)).rejects.toThrow('No host is named "h9"');
   });
 
   it("cannot end a maintenance that the configuration sets", async () => {
     const rig = await settled({ hosts: { h3: { maintenance: true } } });
     expect(rig.on()).toEqual(["h1", "h3"]);
-    expect(() => rig.controller.setMaintenance("h3", false)).toThrow("configuration");
+    await expect(rig.controller.setMaintenance("h3", false)).rejects.toThrow("configuration");
   });
 });
 

@@ -82,6 +82,8 @@ describe("the state directory", () => {
     const path = join(scratch(), "new");
     recordProvenWake(path, "h1", "ipmi");
     recordProvenWake(path, "h2", "wol");
+    recordProvenWake(path, "h3", "wol");
+    recordProvenWake(path, "h3", undefined);
     expect(Object.fromEntries(readProvenWakes(path))).toEqual({ h1: "ipmi", h2: "wol" });
   });
 });

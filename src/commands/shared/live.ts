@@ -18,13 +18,21 @@ export const printNotices: Listener = (event) => {
   if (event.kind === "notice" && event.level === "warn") warn(event.message);
 };
 
-/** The cluster as the daemon would see it now. Changes nothing, on the hosts or in the state directory. */
-export async function liveSnapshot(configPath: string): Promise<{ snapshot: Snapshot; config: Config }> {
+/**
+ * The cluster as the daemon would see it now. Changes nothing, on the hosts or in the state directory.
+ * With `vouchWakes`, every host counts as one that can be woken.
+ */
+export async function liveSnapshot(
+  configPath: string,
+  { vouchWakes = false } = {},
+): Promise<{ snapshot: Snapshot; config: Config }> {
   const config = readConfig(configPath);
   const directory = new StateDirectory(config.stateDirectory, "reader", warn);
   const parts = liveParts(config, directory, printNotices);
   try {
-    const world = new World(parts, settingsOf(config));
+    const settings = settingsOf(config);
+    const hosts = settings.hosts.map((host) => ({ ...host, wakeVouched: vouchWakes || host.wakeVouched }));
+    const world = new World(parts, { ...settings, hosts });
     if (!parts.hasHistory) await primeForecaster(parts, config.periodSeconds);
     await world.sample(true);
     if (config.hosts.every(({ name }) => !world.observer.view(name).answers))
@@ -34,7 +42,7 @@ export async function liveSnapshot(configPath: string): Promise<{ snapshot: Snap
       await world.sample(false);
     }
     const unproven = unprovenWakeWarning(config, directory.provenWakes());
-    if (unproven !== undefined) warn(unproven);
+    if (unproven !== undefined && !vouchWakes) warn(unproven);
     return { snapshot: takeSnapshot(world, [], savingHold(world)), config };
   } finally {
     await parts.close();

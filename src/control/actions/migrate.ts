@@ -34,7 +34,10 @@ export async function migrate(context: ActionContext, move: Migration): Promise<
   world.ledger.save();
   const call = cluster.migrate(move.vm, move.from, move.to).then(() => "libvirt reported success", messageOf);
   const report = await within(clock, world.settings.policy.migrationTimeoutSeconds, call, signal);
-  return followMigration(context, move, record, report === TIMED_OUT ? undefined : report);
+  if (report !== TIMED_OUT) return followMigration(context, move, record, report);
+  if (signal.aborted) return INTERRUPTED;
+  // The call may not have reached libvirt yet, and must not do so later, when its target may be going to sleep.
+  return followMigration(context, move, record, await abort(world, move));
 }
 
 /** Watches both hosts until it is known where the VM is. `report` is what the call said, which proves nothing. */
@@ -45,7 +48,7 @@ export async function followMigration(
   report?: string,
 ): Promise<Result> {
   const { world, signal } = context;
-  const { clock, cluster } = world.parts;
+  const { clock } = world.parts;
   const timeout = world.settings.policy.migrationTimeoutSeconds;
   let settleBy: number | undefined;
   let abortNote: string | undefined;
@@ -53,10 +56,7 @@ export async function followMigration(
     const found = await locate(world, move);
     const overdue = world.ledger.since(record.startedAt) >= timeout - 1e-3;
     if (found.is === "moving" && overdue && abortNote === undefined) {
-      abortNote = await cluster.abortMigration(move.vm, move.from).then(
-        () => `it was aborted after ${timeout} s`,
-        (error: unknown) => `it outlasted ${timeout} s and could not be aborted (${messageOf(error)})`,
-      );
+      abortNote = await abort(world, move);
       settleBy = clock.now() + SETTLE_SECONDS;
       continue;
     }
@@ -75,6 +75,14 @@ export async function followMigration(
     await clock.sleep(pollSeconds(SETTLE_SECONDS), signal);
   }
   return INTERRUPTED;
+}
+
+function abort(world: World, move: Migration): Promise<string> {
+  const timeout = world.settings.policy.migrationTimeoutSeconds;
+  return world.parts.cluster.abortMigration(move.vm, move.from).then(
+    () => `it was aborted after ${timeout} s`,
+    (error: unknown) => `it outlasted ${timeout} s and could not be aborted (${messageOf(error)})`,
+  );
 }
 
 async function locate(world: World, move: Migration): Promise<Whereabouts> {

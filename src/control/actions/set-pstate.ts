@@ -15,6 +15,7 @@ export async function setPState(context: ActionContext, host: string, pstate: nu
   if (lowering) {
     const hold = savingHold(world);
     if (hold?.fullSpeed) return skipped(hold.because);
+    if (world.inMaintenance(host)) return skipped(`${host} is in maintenance`);
     const demand = demandOf(world, guestsOf(context, view));
     if (exceeds(demand, pstateOf(world.typeOf(host), pstate).capacity))
       return skipped("its demand no longer fits that P-state");
