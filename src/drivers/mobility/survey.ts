@@ -6,8 +6,9 @@ import { DomainReader, eachDomain, type DomainStatus } from "../libvirt/domains.
 import { unlessRefused } from "../libvirt/rpc.js";
 import { ExpiringCache } from "../time.js";
 import { isThisHost, isThisVm, type ControllerIdentity } from "./controller-identity.js";
-import { parseDomain, type Attachment, type DomainSpec } from "./domain-spec.js";
-import { PathProbe } from "./path-probe.js";
+import { parseDomain, type DomainSpec } from "./domain-spec.js";
+import { networkNeeds, networkOffers } from "./network.js";
+import { PathProbe, type FoundPath } from "./path-probe.js";
 import { Platform } from "./platform.js";
 import type { SoughtPaths } from "./sought-paths.js";
 import { parsePool, Storage, type Pool } from "./storage.js";
@@ -28,8 +29,15 @@ export interface SurveyContext {
 
 type Described = DomainStatus & { readonly spec?: DomainSpec };
 
-const attachmentNeed = ({ kind, name }: Attachment): string =>
-  `${kind === "interface" ? "network interface" : kind} ${name}`;
+/** What a host's domains are judged against. */
+interface Setting {
+  readonly platform: Platform;
+  readonly system: SystemFacts;
+  readonly storage: Storage;
+  readonly ownFiles: ReadonlyMap<string, FoundPath>;
+  /** The UUIDs of domains with snapshots. */
+  readonly snapshotted: ReadonlySet<string>;
+}
 
 /**
  * Looks at a host's VMs, what they need and what it offers. States, counters, networks and mounts are read each
@@ -75,34 +83,13 @@ export class Survey {
 
     const storage = new Storage(system.mounts, pools, this.libvirt.config.sharedPaths);
     const ownFiles = await this.paths.find(guests.flatMap(({ spec }) => (spec ? storage.pathsOf(spec) : [])));
-    const sought = new Set<string>();
-    const vms: VmView[] = [];
-    for (const { domain, spec, ...status } of guests) {
-      if (!spec) {
-        vms.push({ ...status, name: domain.name, needs: [] });
-        continue;
-      }
-      const disks = storage.needsOf(spec, ownFiles);
-      for (const path of disks.sought.keys()) sought.add(path);
-      const snapshots = snapshotted?.some(({ uuid }) => uuid === domain.uuid) ? "it has snapshots" : undefined;
-      const links = spec.attachments.map((attachment) => attachmentNeed(asFound(attachment, system)));
-      vms.push({
-        ...status,
-        name: domain.name,
-        immovable: spec.tie ?? disks.immovable ?? snapshots ?? status.immovable,
-        needs: [...new Set([...links, ...disks.needs, ...(await platform.needsOf(spec))])],
-      });
-    }
-
-    const found = await this.paths.find(await context.sought.report(context.host, [...sought]));
-    const attachments: Attachment[] = [
-      ...(networks ?? []).map(({ name }) => ({ kind: "network" as const, name })),
-      ...system.bridges.map((name) => ({ kind: "bridge" as const, name })),
-      ...system.interfaces.map((name) => ({ kind: "interface" as const, name })),
-    ];
+    const setting = { platform, system, storage, ownFiles, snapshotted: new Set(snapshotted?.map(({ uuid }) => uuid)) };
+    const judged = await Promise.all(guests.map((guest) => judge(guest, setting)));
+    const sought = await context.sought.report(context.host, [...new Set(judged.flatMap(({ paths }) => paths))]);
+    const found = await this.paths.find(sought);
     return {
-      vms,
-      offers: [...attachments.map(attachmentNeed), ...storage.offers(found), ...platform.offers],
+      vms: judged.map(({ vm }) => vm),
+      offers: [...networkOffers(networks ?? [], system), ...storage.offers(found), ...platform.offers],
       cpus: node.cpus,
       memoryMiB: this.usableMemoryMiB(node, domainZero),
       overheadCpu: domainZero?.cpu,
@@ -146,8 +133,17 @@ export class Survey {
   }
 }
 
-/** An Open vSwitch bridge looks like any other interface to the kernel. */
-function asFound(attachment: Attachment, system: SystemFacts): Attachment {
-  const disguised = attachment.kind === "bridge" && !system.bridges.includes(attachment.name);
-  return disguised ? { ...attachment, kind: "interface" } : attachment;
+async function judge(
+  { domain, spec, ...status }: Described,
+  setting: Setting,
+): Promise<{ vm: VmView; paths: string[] }> {
+  const vm = { ...status, name: domain.name, needs: [] };
+  if (!spec) return { vm, paths: [] };
+  const disks = setting.storage.needsOf(spec, setting.ownFiles);
+  const snapshots = setting.snapshotted.has(domain.uuid) ? "it has snapshots" : undefined;
+  const needs = [...networkNeeds(spec, setting.system), ...disks.needs, ...(await setting.platform.needsOf(spec))];
+  return {
+    vm: { ...vm, immovable: spec.tie ?? disks.immovable ?? snapshots ?? status.immovable, needs: [...new Set(needs)] },
+    paths: [...disks.sought.keys()],
+  };
 }

@@ -1,5 +1,5 @@
 import type { HostConfig } from "../../input/schema/config.js";
-import { DriverError } from "../errors.js";
+import { DriverError, isFailure } from "../errors.js";
 import { mustRun, type Shell } from "../ssh/shell.js";
 import { monotonicSeconds } from "../time.js";
 import type { Bmc } from "./bmc.js";
@@ -84,9 +84,16 @@ export class HostPower {
     for (const source of meters) {
       if (!source || !["auto", source.meter].includes(this.host.meter)) continue;
       if ((this.meterMissingUntil.get(source.meter) ?? -Infinity) > monotonicSeconds()) continue;
-      const watts = await source.watts();
-      if (watts !== undefined) return { watts, meter: source.meter };
-      this.meterMissingUntil.set(source.meter, monotonicSeconds() + METER_RETRY_SECONDS);
+      const leaveAlone = (): unknown =>
+        this.meterMissingUntil.set(source.meter, monotonicSeconds() + METER_RETRY_SECONDS);
+      const watts = await source.watts().catch((error: unknown) => {
+        // sudo reports each refusal to the host's administrator.
+        if (isFailure(error, "sudo-denied")) leaveAlone();
+        throw error;
+      });
+      // A machine that is running draws something, so a meter that says otherwise is not connected.
+      if (watts) return { watts, meter: source.meter };
+      leaveAlone();
     }
     return undefined;
   }

@@ -30,6 +30,5 @@ export async function readRaplWatts(shell: Shell): Promise<number | undefined> {
   const watts = microjoules / 1e6 / (end - start);
   if (!Number.isFinite(watts))
     throw new DriverError("bad-answer", `the RAPL counters of ${shell.address} make no sense`);
-  // A virtual machine may show counters that never move.
-  return watts > 0 ? watts : undefined;
+  return watts;
 }

@@ -40,27 +40,27 @@ export class SshSession implements Shell {
 
   async run(script: string, options: RunOptions = {}): Promise<Output> {
     const client = await this.connect();
+    const seconds = options.timeoutSeconds ?? this.config.timeoutSeconds;
+    // sshd has few sessions, keeps one for as long as its script runs, and passes no signal to root's.
+    const command = options.endsHost ? "sh -s" : `timeout -s KILL ${Math.ceil(seconds) + 1} sh -s`;
     let channel: ClientChannel | undefined;
     let abandoned = false;
     const execute = async (): Promise<Output> => {
       if (abandoned) throw this.lost();
-      const opened = await this.openChannel((done) => client.exec("sh -s", done));
+      const opened = await this.openChannel((done) => client.exec(command, done));
       if (abandoned) {
         opened.resume().close();
         throw this.lost();
       }
       channel = opened;
       // The braces make the shell read all of the script before it runs any, so half of one never runs.
-      channel.write(`{ ${PRELUDE}\n${script}\n} </dev/null; exit\n`);
+      channel.end(`{ ${PRELUDE}\n${script}\n} </dev/null\n`);
       return this.collect(channel);
     };
     try {
-      const seconds = options.timeoutSeconds ?? this.config.timeoutSeconds;
       return await withDeadline(seconds, `a command on ${this.address}`, this.scripts(execute));
     } catch (error) {
       abandoned = true;
-      // sshd keeps the session for as long as the script runs, and has few.
-      if (!options.endsHost) channel?.signal("KILL");
       channel?.close();
       const wentDown = options.endsHost && channel && isFailure(error, "connection-lost", "timeout");
       if (wentDown) return { status: 0, stdout: "", stderr: "" };

@@ -11,7 +11,9 @@ export const sshSchema = z.strictObject({
   port: port.default(22).describe("The SSH port."),
   identityFile: path.default("~/.ssh/id_ed25519").describe("The private key."),
   knownHostsFile: path.default("~/.ssh/known_hosts").describe("Hosts whose key is not in this file are refused."),
-  timeoutSeconds: seconds(positive).default(10).describe("How long a connection or a command may take."),
+  timeoutSeconds: seconds(positive.max(3600))
+    .default(10)
+    .describe("How long a connection, a command or a call to libvirt may take."),
 });
 
 export const libvirtSchema = z.strictObject({
@@ -24,7 +26,7 @@ export const libvirtSchema = z.strictObject({
   migrationTunnelled: flag
     .default(false)
     .describe("Send guests' memory through that connection, not in the clear to a port of its own. It is slower."),
-  migrationBandwidthMiBPerSecond: number(positive)
+  migrationBandwidthMiBPerSecond: number(positive.max(1e6))
     .optional()
     .describe("The most that one migration may use, rounded up to a whole number. Xen ignores it."),
   reserveMiB: mebibytes().default(2048).describe("Memory kept for the host itself."),

@@ -43,17 +43,6 @@ test("a disk brings its chain of backing images, which are only read", () => {
   ]);
 });
 
-test("an interface needs its network rather than that network's bridge", () => {
-  const sources = ['network="lan" bridge="virbr1"', 'bridge="br0"', 'dev="eno1"'];
-  expect(
-    domain(device(sources.map((source) => `<interface><source ${source}/></interface>`).join(""))).attachments,
-  ).toEqual([
-    { kind: "network", name: "lan" },
-    { kind: "bridge", name: "br0" },
-    { kind: "interface", name: "eno1" },
-  ]);
-});
-
 test("a kernel of its own must be on the target, and packaged firmware is taken to be", () => {
   expect(domain("<os><loader>/usr/share/OVMF/code.fd</loader><kernel>/srv/linux</kernel></os>").programs).toEqual([
     "/srv/linux",

@@ -108,6 +108,15 @@ test("a meter that fails is not replaced by one that measures something else", a
   await expect(power.measure()).rejects.toMatchObject({ kind: "bmc-unreachable" });
 });
 
+test("sudo is not asked again for a meter that it refused", async () => {
+  const machine = new Machine("sudo -n ");
+  addRaplZone(machine, "intel-rapl:0", "package-0", 0);
+  machine.install("sudo", "echo 'sudo: a password is required' >&2; exit 1");
+  const power = new HostPower(hostWith({}), { shell: machine, relay: () => machine });
+  await expect(power.measure()).rejects.toMatchObject({ kind: "sudo-denied" });
+  expect([await power.measure(), machine.scripts.length]).toEqual([undefined, 1]);
+});
+
 test("a password is the first line of a file or a credential, however it was saved", async () => {
   const machine = new Machine();
   vi.stubEnv("CREDENTIALS_DIRECTORY", machine.root);

@@ -24,7 +24,7 @@ test("scripts share one connection, and are on no command line", async () => {
     { status: 0, stdout: "after\n", stderr: "" },
   ]);
   expect(server.logins).toBe(1);
-  expect(server.commandLines).toEqual(["sh -s", "sh -s"]);
+  expect(server.commandLines).toEqual(Array(2).fill("timeout -s KILL 31 sh -s"));
 });
 
 test("any words reach a command unchanged", async () => {

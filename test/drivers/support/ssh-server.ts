@@ -72,9 +72,8 @@ export class SshServer {
 
   private execute(channel: ServerChannel): void {
     let script = "";
-    channel.on("data", async (chunk: Buffer) => {
-      script += chunk.toString();
-      if (!script.endsWith("; exit\n")) return;
+    channel.setEncoding("utf8").on("data", (chunk: string) => (script += chunk));
+    channel.on("end", async () => {
       const { status, stdout, stderr } = await this.onScript(script);
       if (!channel.writable) return;
       channel.stderr.write(stderr);

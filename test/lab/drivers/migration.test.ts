@@ -1,0 +1,76 @@
+import { beforeAll, expect, test } from "vitest";
+import { Lab } from "../lab.js";
+import { clusterOf, vmOn } from "./clusters.js";
+
+const VM = `it's $(a) "guest"`;
+let lab: Lab;
+
+beforeAll(async () => {
+  lab = await Lab.start({ hosts: 2 });
+  await lab.startGuest(VM, "h1");
+});
+
+async function route(): Promise<[string, string]> {
+  return (await lab.hostOf(VM)).name === "h1" ? ["h1", "h2"] : ["h2", "h1"];
+}
+
+test("a guest moves alive, with its definition and its autostart mark, and its counter restarts", async () => {
+  const [cluster, [from, to], { bootStamp }] = [clusterOf(lab), await route(), await lab.work(VM)];
+  await lab.host(from).virsh("autostart", "--domain", VM);
+  const before = await vmOn(cluster, from, VM);
+  await cluster.migrate(VM, from, to);
+  expect(await lab.host(from).virsh("list", "--all", "--name")).toBe("");
+  expect(await lab.host(to).virsh("list", "--persistent", "--autostart", "--name")).toBe(VM);
+  expect((await lab.work(VM)).bootStamp).toBe(bootStamp);
+  expect((await vmOn(cluster, to, VM))?.cpu?.run).not.toBe(before?.cpu?.run);
+});
+
+test("a stalled migration shows on both hosts at its bandwidth, and an abort leaves the guest where it was", async () => {
+  const [cluster, [from, to]] = [clusterOf(lab, { libvirt: { migrationBandwidthMiBPerSecond: 6.5 } }), await route()];
+  await lab.host(to).setFault("incoming-migrations-stall");
+  const outcome = cluster.migrate(VM, from, to).catch((error) => error.message);
+  await expect.poll(() => vmOn(cluster, to, VM)).toMatchObject({ state: "paused", migrating: "in" });
+  await expect.poll(() => vmOn(cluster, from, VM)).toMatchObject({ state: "running", migrating: "out" });
+  const settings = ["qemu-monitor-command", "--domain", VM, "--hmp", "info migrate_parameters"];
+  await expect.poll(() => lab.host(from).virsh(...settings)).toContain(`max-bandwidth: ${7 * 2 ** 20} `);
+
+  await cluster.abortMigration(VM, from);
+  expect(await outcome).toContain("migration out");
+  await lab.host(to).clearFaults();
+  await expect.poll(() => vmOn(cluster, to, VM)).toBeUndefined();
+  expect(await vmOn(cluster, from, VM)).toMatchObject({ state: "running", migrating: undefined });
+  await expect(cluster.abortMigration(VM, from)).rejects.toThrow("no job is active");
+});
+
+test("a failure gives libvirt's real cause, and memory goes to the migration address", async () => {
+  const [from, to] = await route();
+  const cluster = clusterOf(lab, { hosts: { [to]: { migrationAddress: "nowhere.invalid" } } });
+  await expect(cluster.migrate(VM, from, from)).rejects.toThrow("same host");
+  await expect(cluster.migrate(VM, from, to)).rejects.toThrow("nowhere.invalid");
+  await expect(cluster.migrate("absent", from, to)).rejects.toThrow("Domain not found");
+  expect((await lab.hostOf(VM)).name).toBe(from);
+});
+
+test("a guest that a person paused is not blamed on a migration, and can be resumed", async () => {
+  const [cluster, [from]] = [clusterOf(lab), await route()];
+  await lab.host(from).virsh("suspend", "--domain", VM);
+  expect(await vmOn(cluster, from, VM)).toMatchObject({ state: "paused", pausedByMigration: undefined });
+  await cluster.resume(VM, from);
+  expect(await lab.host(from).virsh("domstate", "--domain", VM)).toBe("running");
+});
+
+test("a tunnelled migration needs no port of its own, and a transient guest stays transient", async () => {
+  const [cluster, [from, to]] = [clusterOf(lab, { libvirt: { migrationTunnelled: true } }), await route()];
+  await lab.host(from).virsh("undefine", "--domain", VM);
+  await lab.host(to).setFault("incoming-migrations-stall");
+  await cluster.migrate(VM, from, to);
+  await lab.host(to).clearFaults();
+  expect(await lab.host(to).virsh("list", "--transient", "--name")).toBe(VM);
+});
+
+test("a vCPU that was pinned since the last look stops a migration", async () => {
+  const [cluster, [from, to]] = [clusterOf(lab), await route()];
+  expect((await vmOn(cluster, from, VM))?.immovable).toBeUndefined();
+  await lab.host(from).virsh("vcpupin", "--domain", VM, "0", "0");
+  await expect(cluster.migrate(VM, from, to)).rejects.toThrow("its vCPUs are pinned");
+});
