@@ -1,6 +1,6 @@
 import { z } from "zod";
 import { DEFAULT_MIGRATION_JOULES } from "../../model/planning-policy.js";
-import { integer, number, seconds, share } from "./fields.js";
+import { flag, integer, number, seconds, share } from "./fields.js";
 
 export const planningPolicyShape = {
   maxUtilization: share(z.number().gt(0).max(1))
@@ -14,4 +14,9 @@ export const planningPolicyShape = {
   migrationJoules: number()
     .default(DEFAULT_MIGRATION_JOULES)
     .describe("The price of any migration, on top of the energy of copying its memory. Raise it to move less."),
+  frequencyMoves: flag
+    .optional()
+    .describe(
+      "Whether VMs are moved only to let a host run slower. When absent: only if demand is given, not forecast.",
+    ),
 };

@@ -19,6 +19,7 @@ export function exhaustiveBound(snapshot: Snapshot, reachedWatts: number, deadli
   let leastWatts = reachedWatts;
   const { complete } = enumerate(search, {
     machines: withoutRepeats(layout.machines, movable, movable.length + layout.spares.count + 1),
+    guests: movable,
     toBeat: { fault: 0, joules: reachedWatts * PAYBACK_SECONDS },
     mayGoOn: search.allowance(WORK),
     detourJoules: () => {

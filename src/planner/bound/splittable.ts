@@ -6,8 +6,12 @@ import { type Pool, poolsOf, sparesTest } from "./pools.js";
 
 /** The hosts that a placement within the limits may use. Resting and closed hosts count, since those states pass. */
 export function boundPools(layout: Layout): Pool[] {
+  const onlyChoices = new Set(
+    layout.guests.flatMap(({ movable, allowed }) => (movable && allowed?.size === 1 ? [...allowed] : [])),
+  );
   const staysOn = (machine: Machine): boolean =>
-    machine.on && (machine.host.alwaysOn === true || machine.guests.some((guest) => !guest.movable));
+    onlyChoices.has(machine) ||
+    (machine.on && (machine.host.alwaysOn === true || machine.guests.some((guest) => !guest.movable)));
   return poolsOf(
     layout.machines.filter((machine) => machine.usable && machine.host.maintenance !== true),
     staysOn,

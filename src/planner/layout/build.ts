@@ -13,9 +13,12 @@ export function layoutOf(snapshot: Snapshot): Layout {
   const { policy, simulation } = snapshot;
   const usedTypes = new Set(snapshot.hosts.map((host) => host.type));
   const kinds = snapshot.hostTypes.filter((type) => usedTypes.has(type.name)).map((type) => new Kind(type, simulation));
+  const isForecast = snapshot.vms.some((vm) => vm.cautious !== undefined);
   const terms: Terms = {
     maxUtilization: policy.maxUtilization,
     paybackSeconds: policy.paybackSeconds,
+    isForecast,
+    frequencyMoves: policy.frequencyMoves ?? !isForecast,
     capacityUnit: largest(kinds.map((kind) => kind.capacity)),
     memoryUnitMiB: largest(kinds.map((kind) => kind.memoryMiB)),
   };

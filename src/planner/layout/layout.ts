@@ -64,6 +64,10 @@ export class Layout {
     return { fault: this.placementFault + this.spareFault, joules: this.joules };
   }
 
+  get hasChanged(): boolean {
+    return this.journal.length > 0;
+  }
+
   get spareFault(): number {
     return this.spares.fault(this.poweredOf);
   }
@@ -190,7 +194,12 @@ export class Layout {
     if ("guest" in edit) {
       this.relocate(edit.guest, edit.to);
       this.moveCount++;
-    } else this.switchPower(edit.machine, edit.on);
+    } else {
+      const { machine, on } = edit;
+      this.switchPower(machine, on);
+      // A host that was woken only on the way ends as it began, but has booted and shut down.
+      if (!on && !machine.wasOn) this.joules += machine.kind.bootJoules + machine.kind.shutdownJoules;
+    }
   }
 
   private relocate(guest: Guest, to: Machine): void {

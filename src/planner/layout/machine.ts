@@ -1,4 +1,4 @@
-import { FIT_TOLERANCE, fastestIndex } from "../../model/power.js";
+import { FIT_TOLERANCE, fastestIndex, pstateOf } from "../../model/power.js";
 import type { Host, Vm } from "../../model/snapshot.js";
 import { FAULT, LEAST_EXCESS } from "./cost.js";
 import type { Guest, Parcel } from "./guest.js";
@@ -9,6 +9,9 @@ import { NOTHING, Size } from "./size.js";
 export interface Terms {
   readonly maxUtilization: number;
   readonly paybackSeconds: number;
+  /** Whether demand is a forecast, which will have changed by the next plan. */
+  readonly isForecast: boolean;
+  readonly frequencyMoves: boolean;
   /** A host's worth of demand and of memory, so that excesses on different types compare. */
   readonly capacityUnit: number;
   readonly memoryUnitMiB: number;
@@ -127,6 +130,12 @@ export class Machine {
 
   pstate(): number {
     return this.kind.pstateFor(this.size.demand, this.required(), this.firstPState);
+  }
+
+  /** The capacity that it has without drawing more. */
+  capacityInUse(): number {
+    const { type } = this.kind;
+    return pstateOf(type, this.kind.pstateFor(this.size.demand, this.required(), fastestIndex(type))).capacity;
   }
 
   /** Its energy over the payback time if it ends the round on and drawing `watts`. */

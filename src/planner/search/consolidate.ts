@@ -22,7 +22,7 @@ export function consolidate(search: Search): void {
   emptyHosts(search, search.allowance(work));
   const mayGoOn = search.allowance(work);
   const open = openMachines(layout);
-  for (const machine of layout.machines) {
+  for (const machine of layout.terms.frequencyMoves ? layout.machines : []) {
     if (machine.on && machine.guests.length > 0 && mayGoOn()) lighten(search, machine, open);
   }
   settleEmptyHosts(layout);
@@ -117,16 +117,12 @@ function lighten(search: Search, machine: Machine, open: readonly Machine[]): vo
   layout.attempt(() =>
     shedDownTo(machine, slower.capacity, movable(), (parcel) => {
       const target = cheapestTarget(search, parcel, open, "cautious");
-      const isFree = target && target.required(parcel.size, 1) <= capacityInUse(target) + FIT_TOLERANCE;
+      const isFree = target && target.required(parcel.size, 1) <= target.capacityInUse() + FIT_TOLERANCE;
       if (!isFree || !search.affordsMoving(parcel)) return false;
       layout.move(parcel, target);
       return true;
     }),
   );
-}
-
-function capacityInUse(machine: Machine): number {
-  return machine.kind.type.pstates[machine.pstate()]?.capacity ?? 0;
 }
 
 /** Offers parcels to `send` until the host needs at most `capacity`: the smallest that is enough, else the largest. */

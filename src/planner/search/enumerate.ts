@@ -14,8 +14,13 @@ export interface Candidate {
   readonly on: ReadonlySet<Machine>;
 }
 
-export interface Enumeration {
+/** Some hosts, and those of their VMs that are placed anew. */
+export interface Scope {
   readonly machines: readonly Machine[];
+  readonly guests: readonly Guest[];
+}
+
+export interface Enumeration extends Scope {
   /** Only placements that cost less than this are of interest. */
   readonly toBeat: Cost;
   readonly mayGoOn: () => boolean;
@@ -33,7 +38,7 @@ const CROWDING_FAULT = 0.9 * FAULT.margin;
 const NODES_BETWEEN_CHECKS = 256;
 
 /**
- * Branch and bound over every placement of the movable VMs of some hosts, which the round must not have changed yet.
+ * Branch and bound over every placement in a scope, from a layout that has no changes since it was last committed.
  * The layout is left as it was.
  */
 export function enumerate(search: Search, task: Enumeration): { best: Candidate | undefined; complete: boolean } {
@@ -60,9 +65,8 @@ class Enumerator {
   ) {
     const layout = (this.layout = search.layout);
     const { machines } = task;
-    const movable = machines.flatMap((machine) => machine.guests.filter((guest) => guest.movable));
     const bulk = (guest: Guest): number => bulkOf(Size.total(guest.together?.members ?? [guest]), layout);
-    this.guests = sortedBy(movable, (guest) => -bulk(guest));
+    this.guests = sortedBy(task.guests, (guest) => -bulk(guest));
     this.rests = this.guests.map((_, depth) => Size.total(this.guests.slice(depth)));
     this.bestScore = { ...task.toBeat, strain: 0 };
     this.leastSpareFault = layout.spares.fault(

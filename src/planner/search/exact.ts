@@ -1,17 +1,25 @@
 import { groupBy, sum } from "../../model/collections.js";
-import type { Cost } from "../layout/cost.js";
+import { type Cost, hasLessFault } from "../layout/cost.js";
 import type { Guest } from "../layout/guest.js";
 import type { Machine } from "../layout/machine.js";
 import { findRoute, type Route } from "../order/route.js";
-import { type Candidate, enumerate, likenessOf } from "./enumerate.js";
+import { type Candidate, enumerate, likenessOf, type Scope } from "./enumerate.js";
 import type { Search } from "./search.js";
 
 /** Finds the best placement on some hosts that can be reached safely, and goes there if it beats `toBeat`. */
-export function rearrange(search: Search, machines: readonly Machine[], toBeat: Cost, work: number): boolean {
+export function rearrange(
+  search: Search,
+  scope: Scope,
+  toBeat: Cost,
+  work: number,
+): { improved: boolean; complete: boolean } {
   const { layout } = search;
+  const { machines } = scope;
   const start = new Map(machines.flatMap((machine) => machine.guests.map((guest) => [guest, machine] as const)));
   const routes = new Map<Candidate, Route>();
   const detourJoules = (candidate: Candidate): number => {
+    const switchesHost = machines.some((machine) => machine.wasOn !== candidate.on.has(machine));
+    if (!layout.terms.frequencyMoves && !switchesHost && !hasLessFault(layout.cost, toBeat)) return Infinity;
     const isAwake = (machine: Machine): boolean => machine.wasOn || candidate.on.has(machine);
     const asleep = machines.filter((machine) => !isAwake(machine) && machine.mayStop);
     const journey = { start, goal: candidate.places, awake: machines.filter(isAwake), asleep };
@@ -20,11 +28,11 @@ export function rearrange(search: Search, machines: readonly Machine[], toBeat: 
     routes.set(candidate, route);
     return route.joules - sum(candidate.places, ([guest, machine]) => (machine === guest.home ? 0 : guest.moveJoules));
   };
-  const { best } = enumerate(search, { machines, toBeat, mayGoOn: search.allowance(work), detourJoules });
-  if (best === undefined) return false;
+  const { best, complete } = enumerate(search, { ...scope, toBeat, mayGoOn: search.allowance(work), detourJoules });
+  if (best === undefined) return { improved: false, complete };
   for (const { guest, to } of routes.get(best)?.moves ?? []) layout.move(guest, to);
   for (const machine of machines) layout.power(machine, best.on.has(machine));
-  return true;
+  return { improved: true, complete };
 }
 
 /** The given hosts, with at most `most` of each set of empty ones that `guests` cannot tell apart. */

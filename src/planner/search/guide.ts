@@ -1,10 +1,11 @@
 import { sum } from "../../model/collections.js";
 import { type FluidProblem, shareDemand, solveFluid } from "../bound/fluid.js";
 import { type Pool, poolsOf, sparesTest } from "../bound/pools.js";
-import { boundPools } from "../bound/splittable.js";
+import { boundPools, maintenanceWatts } from "../bound/splittable.js";
 import type { Layout } from "../layout/layout.js";
 import type { Machine } from "../layout/machine.js";
 import { Size } from "../layout/size.js";
+import { anchorsOf, isAvailable } from "./anchors.js";
 
 /** A host that a good placement has on, with the capacity of its P-state and the demand that it should carry. */
 export interface Slot {
@@ -17,29 +18,27 @@ export interface Guide {
   readonly shares: readonly { readonly pool: Pool; readonly slots: readonly Slot[] }[];
   /** What the relaxation draws. A real placement after it draws more. */
   readonly watts: number;
+  /** The hosts that get a slot before any other of their pool. */
+  readonly anchors: ReadonlySet<Machine>;
 }
 
+/** A guide that saves less than this share of the watts is not worth following. */
+export const LEAST_PROMISE = 0.003;
 /** A smaller fraction of a host in the master's answer is not rounded up. */
 const NEGLIGIBLE_HOSTS = 0.01;
 
-/** Whether saving energy cannot switch it off. */
-export function isHeldOn(machine: Machine): boolean {
-  return machine.on && (!machine.mayStop || machine.guests.some((guest) => !guest.movable || guest.resting));
-}
-
 /** The best hosts for splittable VMs, with a share of their room left over for what real VMs will waste. */
 export function fluidGuide(layout: Layout, slack: number): Guide | undefined {
-  const closed = layout.machines.filter((machine) => !machine.takesGuests && isHeldOn(machine));
-  const pools = poolsOf(
-    layout.machines.filter((machine) => machine.takesGuests && (machine.on || !machine.resting)),
-    isHeldOn,
-  );
-  const total = Size.total(layout.machines.filter((machine) => machine.on && !closed.includes(machine)));
-  const spare = closed.filter((machine) => machine.host.maintenance !== true);
+  const anchors = anchorsOf(layout);
+  const pools = poolsOf(layout.machines.filter(isAvailable), (machine) => anchors.has(machine));
+  // Hosts that stay on and take no VMs keep their load, unless they are in maintenance.
+  const spare = [...anchors].filter((machine) => !machine.takesGuests && machine.host.maintenance !== true);
+  const total = Size.total(layout.machines.filter((machine) => machine.on));
+  total.add(Size.total(spare), -1);
   const problem: FluidProblem = {
     supplies: pools,
-    demand: total.demand,
-    memoryMiB: total.memoryMiB * (1 + slack),
+    demand: Math.max(0, total.demand),
+    memoryMiB: Math.max(0, total.memoryMiB) * (1 + slack),
     fill: usableShare(layout, total) / (1 + slack),
     accepts: sparesTest(layout, pools, spare),
   };
@@ -51,13 +50,14 @@ export function fluidGuide(layout: Layout, slack: number): Guide | undefined {
       pool,
       slots: slotsFor(pool, counts[index] ?? 0, demands[index] ?? 0, problem.fill),
     })),
-    watts: watts + sum(closed, (machine) => machine.watts()),
+    watts: watts + maintenanceWatts(layout) + sum(spare, (machine) => machine.watts()),
+    anchors,
   };
 }
 
 /** The share of capacity that demand can fill, once each host has its own pooled margin in the cautious outlook. */
 function usableShare({ terms }: Layout, total: Size): number {
-  if (total.demand === 0) return terms.maxUtilization;
+  if (total.demand <= 0) return terms.maxUtilization;
   const needWith = (hosts: number): number =>
     Math.max(
       Math.max(total.demand, total.cautiousDemand) / terms.maxUtilization,
@@ -108,5 +108,5 @@ export function masterGuide(layout: Layout, hostCounts: readonly (readonly numbe
   const perCapacity = layout.total.demand / (sum(capacities.flat(), (capacity) => capacity) || 1);
   const slotsOf = (index: number): Slot[] =>
     (capacities[index] ?? []).map((capacity) => ({ capacity, demand: capacity * perCapacity }));
-  return { shares: pools.map((pool, index) => ({ pool, slots: slotsOf(index) })), watts };
+  return { shares: pools.map((pool, index) => ({ pool, slots: slotsOf(index) })), watts, anchors: anchorsOf(layout) };
 }

@@ -5,7 +5,7 @@ import type { Machine, Standard } from "../layout/machine.js";
 import { NOTHING } from "../layout/size.js";
 import { difference, pushInto, trade } from "./make-room.js";
 import type { Search } from "./search.js";
-import { bulkOf, cheapestTarget, openMachines, sleepersFor, sortedBy } from "./targets.js";
+import { bulkOf, cheapestTarget, openMachines, roomiestTarget, sleepersFor, sortedBy } from "./targets.js";
 
 const RELIEF_STANDARDS: readonly Standard[] = ["cautious", "ordinary"];
 
@@ -26,7 +26,11 @@ export function relieve(search: Search, machine: Machine): void {
   if (troubleOn(machine) <= FAULT_TOLERANCE && layout.moveCount - movesBefore <= 1) return;
   const withoutWaking = layout.undo(mark);
   const kinds = new Set(layout.machines.filter((other) => !other.on && other.takesGuests).map((other) => other.kind));
-  const waking = [...kinds].map((kind) => () => shed(search, machine, [...open], kind));
+  // Demand that has been rising tends to go on, so the host that is woken for it will fill up.
+  const efficientFirst = sortedBy([...kinds], (kind) => kind.fastest.watts / kind.capacity);
+  const waking = efficientFirst
+    .slice(0, layout.terms.isForecast ? 1 : undefined)
+    .map((kind) => () => shed(search, machine, [...open], kind));
   layout.keepBest([() => layout.redo(withoutWaking), ...waking], hasLessFault);
 }
 
@@ -45,6 +49,8 @@ export function relieveByForce(search: Search, machine: Machine, mayGoOn: () => 
 }
 
 function shed(search: Search, machine: Machine, open: Machine[], kindToWake: Kind | undefined): void {
+  // A host that is filled to the brim on a forecast is the next to need relief.
+  const targetFor = search.layout.terms.isForecast ? roomiestTarget : cheapestTarget;
   const homeless = new Set<Guest | undefined>();
   const moveFirst = (parcels: readonly Parcel[], targetOf: (parcel: Parcel) => Machine | undefined): boolean =>
     parcels.some((parcel) => {
@@ -60,9 +66,8 @@ function shed(search: Search, machine: Machine, open: Machine[], kindToWake: Kin
   };
   const moveOneOf = (parcels: readonly Parcel[]): boolean => {
     const moved =
-      RELIEF_STANDARDS.some((standard) =>
-        moveFirst(parcels, (parcel) => cheapestTarget(search, parcel, open, standard)),
-      ) || moveFirst(parcels, wake);
+      RELIEF_STANDARDS.some((standard) => moveFirst(parcels, (parcel) => targetFor(search, parcel, open, standard))) ||
+      moveFirst(parcels, wake);
     if (!moved) for (const parcel of parcels) homeless.add(parcel.guests[0]);
     return moved;
   };

@@ -1,9 +1,10 @@
 import { sum } from "../../model/collections.js";
 import { FIT_TOLERANCE } from "../../model/power.js";
+import { isBetter } from "../layout/cost.js";
 import { isResting, type Parcel, parcelsOn } from "../layout/guest.js";
 import type { Machine } from "../layout/machine.js";
 import { cargoOf, pushSomewhere, shedDownTo } from "./consolidate.js";
-import { type Guide, isHeldOn, type Slot } from "./guide.js";
+import { type Guide, type Slot } from "./guide.js";
 import type { Search } from "./search.js";
 import { cheapestTarget, sortedBy } from "./targets.js";
 
@@ -23,17 +24,17 @@ export function repack(search: Search, guide: Guide, packing: Packing): void {
   const { layout } = search;
   const packer = new Packer(search, berthsFor(guide, layout.total.memoryMiB), packing);
   const kept = new Set(packer.machines);
-  const leaving = layout.machines.filter((machine) => machine.on && machine.mayStop && !kept.has(machine));
-  const cargo = leaving.flatMap((machine) => cargoOf(machine) ?? []);
+  const leaving = layout.machines.filter((machine) => machine.on && !kept.has(machine));
+  const cargo = leaving.flatMap((machine) => {
+    if (machine.host.maintenance === true) return parcelsOn(machine);
+    return (machine.mayStop && cargoOf(machine)) || [];
+  });
   if (!search.affords(sum(cargo, (parcel) => parcel.guests.length))) return;
-  for (const { machine, capacity } of packer.berths) {
-    if (machine.fullSpeed || machine.required() <= capacity + FIT_TOLERANCE) continue;
-    const movable = parcelsOn(machine).filter((parcel) => !isResting(parcel));
-    shedDownTo(machine, capacity, movable, (parcel) => packer.place(parcel));
-  }
+  if (layout.terms.frequencyMoves) for (const berth of packer.berths) unload(search, packer, berth);
   for (const parcel of sortedBy(cargo, (each) => -packer.difficulty(each))) {
     const source = parcel.guests[0]?.machine;
     if (source === undefined || kept.has(source) || packer.place(parcel) || packer.force(parcel)) continue;
+    if (!source.takesGuests) continue;
     // Its host has to stay on after all, so it may as well be used.
     kept.add(source);
     packer.keep(source);
@@ -41,11 +42,25 @@ export function repack(search: Search, guide: Guide, packing: Packing): void {
   }
 }
 
+/** Brings a kept host down to the guide's P-state, and on towards the guide's demand for as long as that pays. */
+function unload({ layout }: Search, packer: Packer, { machine, capacity, demand }: Berth): void {
+  const movable = (): Parcel[] => parcelsOn(machine).filter((parcel) => !isResting(parcel));
+  if (!machine.fullSpeed && machine.required() > capacity + FIT_TOLERANCE) {
+    shedDownTo(machine, capacity, movable(), (parcel) => packer.place(parcel));
+  }
+  if (machine.size.demand <= demand) return;
+  for (const parcel of sortedBy(movable(), ({ size }) => -size.demand)) {
+    const mark = layout.mark();
+    if (machine.size.demand <= demand || !packer.place(parcel)) return;
+    if (!isBetter(layout.cost, mark.cost)) return void layout.undo(mark);
+  }
+}
+
 /** Gives each slot a host: those that must stay, then those with most VMs to keep, and the fast slots to the busiest. */
 function berthsFor(guide: Guide, memoryMiB: number): Berth[] {
   const usableMiB = (machine: Machine): number => Math.min(machine.kind.memoryMiB, memoryMiB);
   const worthKeeping = (machine: Machine): number =>
-    isHeldOn(machine) ? Infinity : sum(machine.guests, (guest) => guest.moveJoules) + (machine.on ? 1 : 0);
+    guide.anchors.has(machine) ? Infinity : sum(machine.guests, (guest) => guest.moveJoules) + (machine.on ? 1 : 0);
   const berths = guide.shares.flatMap(({ pool, slots }) => {
     const chosen = sortedBy(pool.machines, (machine) => -worthKeeping(machine)).slice(0, slots.length);
     return sortedBy(chosen, (machine) => -machine.required()).flatMap((machine, index) => {
@@ -89,8 +104,7 @@ class Packer {
   }
 
   keep(machine: Machine): void {
-    if (!machine.takesGuests) return;
-    const { capacity } = machine.kind.type.pstates[machine.pstate()] ?? machine.kind;
+    const capacity = machine.capacityInUse();
     const memoryMiB = Math.min(machine.kind.memoryMiB, this.search.layout.total.memoryMiB);
     this.berths.push({ machine, capacity, demand: capacity * machine.terms.maxUtilization, memoryMiB });
     this.machines.push(machine);

@@ -1,7 +1,7 @@
-import { hasLessFault, isBetter } from "../layout/cost.js";
+import { hasLessFault } from "../layout/cost.js";
 import { consolidate } from "./consolidate.js";
 import { rearrange, withoutRepeats } from "./exact.js";
-import { fluidGuide, type Guide } from "./guide.js";
+import { fluidGuide, type Guide, LEAST_PROMISE } from "./guide.js";
 import { type Packing, repack } from "./repack.js";
 import { repair } from "./repair.js";
 import type { Search } from "./search.js";
@@ -14,24 +14,39 @@ const EXACT_WORK = 3_000_000;
 const MAX_COMPARED_GUESTS = 5000;
 /** The shares of room that guides leave for waste. */
 const SLACKS = [0.002, 0.02, 0.06];
-/** A repacking is not tried if its guide saves less than this share of the watts. */
-const LEAST_PROMISE = 0.003;
 
-/** Improves the layout once by every means. It depends on the placement and the powered hosts alone. */
-export function runRound(search: Search, masterGuide: Guide | undefined): void {
+/**
+ * Improves the layout once, and says whether it is now proved the best. The result depends on the placement and the
+ * powered hosts alone.
+ */
+export function runRound(search: Search, masterGuide: Guide | undefined): boolean {
   const { layout } = search;
   const start = layout.mark();
-  repair(search);
-  settleEmptyHosts(layout);
-  saveEnergy(search, masterGuide);
-  if (!isBetter(layout.cost, start.cost)) layout.undo(start);
+  const mendAndSave = (): void => {
+    repair(search);
+    settleEmptyHosts(layout);
+    saveEnergy(search, masterGuide);
+  };
+  // Emptying hosts for maintenance fills the best hosts with whatever comes first, unless it is part of a repacking.
+  const isDraining = layout.machines.some(
+    ({ host, guests }) => host.maintenance === true && guests.some((guest) => guest.movable),
+  );
+  const guide = isDraining ? fluidGuide(layout, Math.min(...SLACKS)) : undefined;
+  const repackFirst = (first: Guide) => (): void => {
+    repack(search, first, "balanced");
+    mendAndSave();
+  };
+  if (guide) layout.keepBest([mendAndSave, repackFirst(guide)]);
+  else layout.attempt(mendAndSave);
 
   const movable = layout.guests.filter((guest) => guest.movable);
-  if (movable.length > MAX_EXACT_GUESTS) return;
+  if (movable.length > MAX_EXACT_GUESTS) return false;
   const { cost } = layout;
   const edits = layout.undo(start);
   const machines = withoutRepeats(layout.machines, movable, movable.length + layout.spares.count + 1);
-  if (!rearrange(search, machines, cost, EXACT_WORK)) layout.redo(edits);
+  const { improved, complete } = rearrange(search, { machines, guests: movable }, cost, EXACT_WORK);
+  if (!improved) layout.redo(edits);
+  return complete;
 }
 
 function saveEnergy(search: Search, masterGuide: Guide | undefined): void {

@@ -1,10 +1,13 @@
 import type { Parcel } from "../layout/guest.js";
-import type { Layout } from "../layout/layout.js";
+import type { Layout, Move } from "../layout/layout.js";
 
 /** One round of the search: its layout, and what it may spend. */
 export class Search {
   /** Whether some move was not made for want of migrations. */
   cutShort = false;
+  /** Whether anything has been committed, and the moves that have. */
+  hasImproved = false;
+  readonly committed: Move[] = [];
   private work = 0;
 
   constructor(
@@ -15,11 +18,20 @@ export class Search {
   ) {}
 
   get movesLeft(): number {
-    return this.maxMoves - this.layout.moveCount;
+    return this.maxMoves - this.committed.length - this.layout.moveCount;
   }
 
   get isLate(): boolean {
     return performance.now() > this.deadline;
+  }
+
+  /** Makes the layout's changes final, so that further ones are priced from there. */
+  commit(): void {
+    if (!this.layout.hasChanged) return;
+    this.hasImproved = true;
+    for (const move of this.layout.moves()) this.committed.push(move);
+    this.layout.beginRound();
+    this.spend(4 * this.layout.guests.length);
   }
 
   affords(moves: number): boolean {

@@ -1,13 +1,13 @@
-import { isBetter } from "../layout/cost.js";
 import type { Layout, Move } from "../layout/layout.js";
 import type { Machine } from "../layout/machine.js";
 import { cheapest, findRoute, type Journey, priced } from "../order/route.js";
 import type { Guide } from "./guide.js";
+import { refine } from "./refine.js";
 import { runRound } from "./round.js";
 import { Search } from "./search.js";
 
 /** Each round lowers the cost, so they end by themselves; this only bounds the work of a very long descent. */
-const MAX_ROUNDS = 40;
+const MAX_ROUNDS = 200;
 
 export interface Settlement {
   /** A safe way from the snapshot to the layout's placement. */
@@ -28,13 +28,14 @@ export function settle(layout: Layout, limits: Limits, masterGuide?: Guide): Set
   let moves: readonly Move[] = [];
   let cutShort = false;
   for (let round = 0; round < MAX_ROUNDS; round++) {
+    if (round > 0) layout.beginRound();
     const search = new Search(layout, limits.maxMoves - moves.length, limits.deadline);
-    const before = layout.cost;
-    runRound(search, masterGuide);
+    const isBest = runRound(search, masterGuide);
+    search.commit();
+    if (!search.hasImproved && !isBest) refine(search);
     cutShort = search.cutShort;
-    if (!isBetter(layout.cost, before)) break;
-    moves = shortened(layout, [...moves, ...layout.moves()]);
-    layout.beginRound();
+    if (!search.hasImproved) break;
+    moves = shortened(layout, [...moves, ...search.committed]);
     if (search.isLate) break;
   }
   return { moves, cutShort };

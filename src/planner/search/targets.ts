@@ -47,6 +47,26 @@ export function cheapestTarget(
   return best;
 }
 
+/** The candidate that the parcel leaves least full in the cautious outlook. */
+export function roomiestTarget(
+  search: Search,
+  parcel: Parcel,
+  candidates: readonly Machine[],
+  standard: Standard,
+): Machine | undefined {
+  const source = parcel.guests[0]?.machine;
+  let best: Machine | undefined;
+  let leastShare = Infinity;
+  for (const machine of candidates) {
+    const share = machine.size.cautiousWithMargin(parcel.size, 1) / machine.kind.capacity;
+    if (share >= leastShare || machine === source || !machine.admits(parcel, standard)) continue;
+    best = machine;
+    leastShare = share;
+  }
+  search.spend(candidates.length);
+  return best;
+}
+
 /** For each kind, the first sleeping host that admits the parcel. Those that are resting come last. */
 export function sleepersFor(search: Search, parcel: Parcel, standard: Standard): Machine[] {
   const found = new Map<Kind, Machine>();
@@ -62,7 +82,7 @@ export function sleepersFor(search: Search, parcel: Parcel, standard: Standard):
 
 /** A host that the plan was about to switch off needs no boot. */
 function wakeRank(machine: Machine): number {
-  if (machine.host.power === "on" && machine.wasOn) return 0;
+  if (machine.wasOn) return 0;
   return machine.resting ? 2 : 1;
 }
 
