@@ -78,6 +78,7 @@ it.each([
   ["user: admin", "user: admin\n      passwordCredential: bmc", "hosts[0].ipmi"],
   [/$/, "    wake: ipmi", '18: hosts[2].wake: is ipmi, but the host has no "ipmi" block'],
   [/$/, "    sleep: redfish", '18: hosts[2].sleep: is redfish, but the host has no "redfish" block'],
+  [/$/, "    meter: dcmi", '18: hosts[2].meter: is dcmi, but the host has no "ipmi" block'],
   [/$/, "    wakeVouched: yes", "18: hosts[2].wakeVouched: nothing can wake the host"],
   [/$/, "    asleep: yes", "18: hosts[2].asleep: nothing can wake the host"],
   [/$/, "    address: H1", '18: hosts[2].address: is the same address as "h1" has'],

@@ -33,10 +33,10 @@ function* frequencyFaults({ hostTypes }: Config): Generator<Fault> {
 }
 
 function* methodFaults(host: HostConfig, path: KeyPath): Generator<Fault> {
-  for (const key of ["wake", "sleep"] as const) {
-    const method = host[key];
-    if ((method === "ipmi" || method === "redfish" || method === "wol") && !host[method]) {
-      yield { path: [...path, key], cause: `is ${method}, but the host has no "${method}" block` };
+  for (const key of ["wake", "sleep", "meter"] as const) {
+    const block = host[key] === "dcmi" ? "ipmi" : host[key];
+    if ((block === "ipmi" || block === "redfish" || block === "wol") && !host[block]) {
+      yield { path: [...path, key], cause: `is ${host[key]}, but the host has no "${block}" block` };
     }
   }
   for (const key of ["asleep", "wakeVouched"] as const) {

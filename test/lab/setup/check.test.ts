@@ -1,6 +1,7 @@
 import { writeFileSync } from "node:fs";
 import { beforeAll, describe, expect, it } from "vitest";
-import { Lab, LAB } from "../lab.js";
+import { readProvenWakes } from "../../../src/daemon/proven-wakes.js";
+import { Lab, LAB, PATHS } from "../lab.js";
 
 let lab: Lab;
 
@@ -65,8 +66,8 @@ it("finds each of many faults, and gives its fix", async () => {
   expect(status).toBe(1);
 });
 
-it("tells a user other than root what it may not do, and which host's key is unknown", async () => {
-  lab.writeConfig({ ssh: { user: "wattfold" }, hosts: { h3: { address: "h3.", sshPort: 2222 } } });
+it("tells a user other than root what it may not do, and which host refuses it", async () => {
+  lab.writeConfig({ ssh: { user: "wattfold" }, hosts: { h3: { sshPort: 2222 } } });
   const { stdout } = await lab.wattfold("check");
   expect(stdout).toMatch(/failed +cpufreq +wattfold may not set its frequency\n +fix +Add the sudoers lines/);
   expect(stdout).toMatch(/failed +sleep +wattfold may not run poweroff/);
@@ -89,7 +90,7 @@ describe("--wake", () => {
     await command.untilPrinted(/putting h3 to sleep/);
     expect(await command.stop("SIGINT")).toBe(0);
     expect(lab.host("h3").journal().join()).toMatch(/^boot,shutdown,(magic packet,)+boot/);
-    expect((await check()).text).toMatch(/h3 wake ok: Wake-on-LAN .*: proved/);
+    expect(readProvenWakes(PATHS.state).get("h3")).toMatch(/^Wake-on-LAN/);
   });
 
   it("takes the proof back when the packet is lost, and rescues the host by its BMC", async () => {
@@ -99,11 +100,11 @@ describe("--wake", () => {
     expect([status, text]).toEqual([1, expect.stringMatching(/h3 was not woken.*Turn on Wake-on-LAN/)]);
     await lab.host("h3").boot();
     expect(lab.host("h3").journal()).toContain("ipmi on");
-    expect((await check()).text).toContain("h3 wake warning");
+    expect(readProvenWakes(PATHS.state).get("h3")).toBe("none");
   });
 
   it("works beside a daemon only in maintenance, and the daemon then switches the host off", async () => {
-    lab.writeConfig({ mode: "auto", hosts: { h2: { wakeVouched: false }, h3: undefined } });
+    lab.writeConfig({ mode: "auto", hosts: { h1: { alwaysOn: true }, h2: { wakeVouched: false }, h3: undefined } });
     const daemon = await lab.startDaemon();
     expect((await check("--wake", "h2")).text).toContain("wattfold maintenance h2 on");
     await lab.wattfold("maintenance", "h2", "on");

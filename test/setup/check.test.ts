@@ -1,0 +1,34 @@
+import { expect, it } from "vitest";
+import type { LiveHost, VmView } from "../../src/control/cluster.js";
+import { configSchema } from "../../src/input/schema/config.js";
+import { checkDemand } from "../../src/setup/check/demand.js";
+import { checkMobility } from "../../src/setup/check/vms.js";
+
+const vm = (name: string, changes: Partial<VmView> = {}): VmView => ({ name, state: "running", memoryMiB: 1, needs: [], ...changes });
+const host = (name: string, offers: string[], vms: VmView[]): LiveHost => ({ name, answers: true, pstate: 0, offers, vms });
+
+it("warns of the running VMs that can go nowhere", () => {
+  const immovable = "it has a local disk";
+  const vms = [vm("free", { needs: ["br0"] }), vm("tied", { immovable }), vm("fussy", { needs: ["br0", "br1"] })];
+  const views = [host("h1", ["br0", "br1"], vms), host("h2", ["br0"], [vm("off", { state: "shutoff", immovable })])];
+  expect(checkMobility(views).map((finding) => finding.detail)).toEqual([
+    "tied cannot move: it has a local disk",
+    "fussy cannot move: no other host that is on has all that it needs, such as br1",
+  ]);
+});
+
+it.each([
+  [{ a: 20, b: 30 }, "ok", "50.0% of the cluster's capacity"],
+  [{ a: 20 }, "warning", "no sample for b"],
+  [{ a: 200, b: 300 }, "warning", "500.0%"],
+  [{ stranger: 1 }, "failed", "no sample for a, b"],
+])("judges the samples %j", async (samples, status, detail) => {
+  const config = configSchema.parse({
+    demand: { source: "prometheus", url: "http://127.0.0.1", query: "up" },
+    hostTypes: [{ name: "t", pstates: [{ capacity: 100, watts: 1 }] }],
+    hosts: [{ name: "h1", type: "t" }],
+  });
+  const source = { read: async () => new Map(Object.entries(samples)) };
+  const finding = await checkDemand(config, source, async () => [host("h1", [], [vm("a"), vm("b")])]);
+  expect(finding).toMatchObject({ status, detail: expect.stringContaining(detail) });
+});
