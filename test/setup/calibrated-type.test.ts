@@ -1,11 +1,20 @@
 import { expect, it } from "vitest";
 import { calibratedType } from "../../src/setup/calibration/calibrated-type.js";
 
-const TYPE = { name: "t", cores: 4, pstates: [1000, 1500, 2000].map((mhz) => ({ mhz, capacity: mhz * 6.1237, watts: 300 })) };
-const measured = (speeds: number[], idleWatts?: number, watts?: number) => speeds.map((speed) => ({ speed, idleWatts, watts }));
+const TYPE = {
+  name: "t",
+  cores: 4,
+  pstates: [1000, 1500, 2000].map((mhz) => ({ mhz, capacity: mhz * 6.1237, watts: 300 })),
+};
+const measured = (speeds: number[], idleWatts?: number, watts?: number) =>
+  speeds.map((speed) => ({ speed, idleWatts, watts }));
 
 it("keeps the fastest capacity, and gives the others their measured share of it", () => {
-  const { hostType, notes } = calibratedType(TYPE, { meter: "redfish", pstates: measured([60, 80, 100], 90.4, 200) }, 0);
+  const { hostType, notes } = calibratedType(
+    TYPE,
+    { meter: "redfish", pstates: measured([60, 80, 100], 90.4, 200) },
+    0,
+  );
   expect(hostType.pstates.map((pstate) => pstate.capacity)).toEqual([7348, 9798, TYPE.pstates[2].capacity]);
   expect(hostType).toMatchObject({ name: "t", cores: 4, pstates: [{ mhz: 1000, idleWatts: 90, watts: 200 }, {}, {}] });
   expect(notes.join()).toContain("Redfish");

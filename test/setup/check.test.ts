@@ -4,8 +4,20 @@ import { configSchema } from "../../src/input/schema/config.js";
 import { checkDemand } from "../../src/setup/check/demand.js";
 import { checkMobility } from "../../src/setup/check/vms.js";
 
-const vm = (name: string, changes: Partial<VmView> = {}): VmView => ({ name, state: "running", memoryMiB: 1, needs: [], ...changes });
-const host = (name: string, offers: string[], vms: VmView[]): LiveHost => ({ name, answers: true, pstate: 0, offers, vms });
+const vm = (name: string, changes: Partial<VmView> = {}): VmView => ({
+  name,
+  state: "running",
+  memoryMiB: 1,
+  needs: [],
+  ...changes,
+});
+const host = (name: string, offers: string[], vms: VmView[]): LiveHost => ({
+  name,
+  answers: true,
+  pstate: 0,
+  offers,
+  vms,
+});
 
 it("warns of the running VMs that can go nowhere", () => {
   const immovable = "it has a local disk";

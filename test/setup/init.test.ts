@@ -20,8 +20,16 @@ function configOf(machines: Machine[], stateDirectory?: string) {
 
 describe("the configuration that init writes", () => {
   it("gives like hosts one type, with the least memory among them", () => {
-    const others = [{ memoryMiB: 127_000 }, { memoryMiB: 256_000 }, { cpus: 16 }, { cpuModel: "AMD EPYC 7302 16-Core Processor" }];
-    const { hosts, hostTypes } = configOf([machine("h"), ...others.map((changes, index) => machine(`h${index}`, changes))]);
+    const others = [
+      { memoryMiB: 127_000 },
+      { memoryMiB: 256_000 },
+      { cpus: 16 },
+      { cpuModel: "AMD EPYC 7302 16-Core Processor" },
+    ];
+    const { hosts, hostTypes } = configOf([
+      machine("h"),
+      ...others.map((changes, index) => machine(`h${index}`, changes)),
+    ]);
     const xeon = "xeon-gold-6230";
     expect(hosts.map((host) => host.type)).toEqual([xeon, xeon, `${xeon}-2`, `${xeon}-3`, "epyc-7302"]);
     expect(hostTypes[0]).toMatchObject({ cores: 32, memoryMiB: 127_000 - 2048 });
@@ -36,7 +44,10 @@ describe("the configuration that init writes", () => {
 
   it("suits small Xen hosts with fixed frequencies, and a user's own state folder", () => {
     const small = { isXen: true, memoryMiB: 2048 };
-    const config = configOf([machine("a", { ...small, mhz: [2000] }), machine("b", { ...small, mhz: [1997] })], "state");
+    const config = configOf(
+      [machine("a", { ...small, mhz: [2000] }), machine("b", { ...small, mhz: [1997] })],
+      "state",
+    );
     expect(config).toMatchObject({ libvirt: { uri: "xen:///system" }, stateDirectory: `${folder}/state` });
     expect(config.hostTypes).toMatchObject([{ memoryMiB: 1536, pstates: [{ capacity: 64_000 }] }]);
   });
@@ -51,7 +62,9 @@ describe("the configuration that init writes", () => {
     const odd = { cpuModel: "x\nmode: auto\r#", bmcAddress: "a, relay: b }", address: "fe80::1", port: 2222 };
     const { mode, hosts } = configOf([machine("null", odd)]);
     expect(mode).toBe("dry-run");
-    expect(hosts).toMatchObject([{ name: "null", address: "fe80::1", sshPort: 2222, ipmi: { address: odd.bmcAddress } }]);
+    expect(hosts).toMatchObject([
+      { name: "null", address: "fe80::1", sshPort: 2222, ipmi: { address: odd.bmcAddress } },
+    ]);
   });
 });
 
