@@ -52,8 +52,9 @@ export class Reasons {
     if (machine.fullSpeed) return `runs at full speed, as ${machine.host.fullSpeedBecause}`;
     const load = `demand of ${rounded(size.demand)}`;
     if (machine.required() <= before.capacity + FIT_TOLERANCE) {
-      const saved = rounded(wattsAt(before, size.demand) - wattsAt(after, size.demand));
-      return `${load} fills ${percent(size.demand / after.capacity)} of this P-state, which saves ${saved} W`;
+      const saved = wattsAt(before, size.demand) - wattsAt(after, size.demand);
+      const saving = saved < 0.1 ? "under 0.1" : rounded(saved);
+      return `${load} fills ${percent(size.demand / after.capacity)} of this P-state, which saves ${saving} W`;
     }
     if (machine.perCore * kind.cores > before.capacity) return `a vCPU needs a faster core than P-state ${from} has`;
     const share = size.demand / before.capacity;

@@ -1,4 +1,4 @@
-import { byName, groupBy, mustGet } from "../../model/collections.js";
+import { byName, groupBy, mustGet, sum } from "../../model/collections.js";
 import { DEFAULT_MIGRATION_JOULES } from "../../model/planning-policy.js";
 import type { Rule, Snapshot, Vm } from "../../model/snapshot.js";
 import { Group, Guest } from "./guest.js";
@@ -19,8 +19,9 @@ export function layoutOf(snapshot: Snapshot): Layout {
     paybackSeconds: policy.paybackSeconds,
     isForecast,
     frequencyMoves: policy.frequencyMoves ?? !isForecast,
-    capacityUnit: largest(kinds.map((kind) => kind.capacity)),
-    memoryUnitMiB: largest(kinds.map((kind) => kind.memoryMiB)),
+    capacityUnit: largest(kinds.map((kind) => kind.capacity)) || 1,
+    // Where no type limits memory, one host could hold it all.
+    memoryUnitMiB: largest(kinds.map((kind) => kind.memoryMiB)) || 1 + sum(snapshot.vms, (vm) => vm.memoryMiB),
   };
   const kindsByName = new Map(kinds.map((kind) => [kind.type.name, kind]));
   const liveVms = groupBy(
@@ -43,7 +44,7 @@ export function layoutOf(snapshot: Snapshot): Layout {
 }
 
 function largest(amounts: readonly number[]): number {
-  return amounts.reduce((most, amount) => (Number.isFinite(amount) ? Math.max(most, amount) : most), 0) || 1;
+  return amounts.reduce((most, amount) => (Number.isFinite(amount) ? Math.max(most, amount) : most), 0);
 }
 
 /** Tells each guest its rules, and returns the `together` groups. Names that match nothing are ignored. */
