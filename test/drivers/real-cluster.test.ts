@@ -1,3 +1,4 @@
+import { readFileSync } from "node:fs";
 import { expect, onTestFinished, test } from "vitest";
 import type { LiveHost } from "../../src/control/cluster.js";
 import { Procedure } from "../../src/drivers/libvirt/protocol.js";
@@ -7,7 +8,7 @@ import { XenDaemon, type Guest } from "./support/libvirt-stand-in.js";
 import { SshServer } from "./support/ssh-server.js";
 
 /** Two Xen hosts, both served by one stand-in. KVM is tested for real, in the lab. */
-async function xenCluster(guests: Guest[], { libvirt = {}, ssh = {}, host = {} } = {}) {
+async function xenCluster(guests: Guest[], { libvirt = {}, ssh = {}, host = {}, more = {} } = {}) {
   const [server, daemon] = [await SshServer.start(), new XenDaemon()];
   daemon.guests.push(...guests);
   server.sockets.set("/run/libvirt/virtxend-sock", daemon.accept);
@@ -15,7 +16,7 @@ async function xenCluster(guests: Guest[], { libvirt = {}, ssh = {}, host = {} }
   const { port, ...access } = server.config;
   const hosts = ["h1", "h2"].map((name) => ({ name, type: "plain", address: "127.0.0.1", sshPort: port, ...host }));
   const cluster = new RealCluster(
-    configWith({ ssh: { ...access, ...ssh }, libvirt: { uri: "xen:///system", ...libvirt }, hosts }),
+    configWith({ ssh: { ...access, ...ssh }, libvirt: { uri: "xen:///system", ...libvirt }, hosts, ...more }),
   );
   onTestFinished(() => cluster.close());
   return { server, daemon, cluster, look: () => cluster.inspect("h1") as Promise<LiveHost> };
@@ -116,6 +117,29 @@ test("a domain that is stuck or unreadable stays put without hiding its host, an
   daemon.calls.length = 0;
   await look();
   expect(daemon.calls).not.toContain(Procedure.jobStats);
+});
+
+test("a domain with snapshots stays put", async () => {
+  const { look } = await xenCluster([
+    { name: "kept", id: 1, hasSnapshots: true },
+    { name: "free", id: 2 },
+  ]);
+  expect((await look()).vms.map((vm) => vm.immovable)).toEqual(["it has snapshots", undefined]);
+});
+
+test("a host with this machine's kernel and processes runs the controller", async () => {
+  const { server, look } = await xenCluster([]);
+  const bootId = "/proc/sys/kernel/random/boot_id";
+  server.machine.write(bootId, readFileSync(bootId));
+  expect((await look()).runsController).toBe(true);
+});
+
+test("a type without frequencies is at its fastest P-state, and says why it can be at no other", async () => {
+  const pstates = [500, 1000].map((capacity) => ({ capacity, watts: 100 }));
+  const { cluster, look } = await xenCluster([], { more: { hostTypes: [{ name: "plain", pstates }] } });
+  expect(await look()).toMatchObject({ pstate: 1, noFrequencyControl: expect.stringContaining("lacks mhz") });
+  await cluster.setPState("h1", 1);
+  await expect(cluster.setPState("h1", 0)).rejects.toThrow("no mhz");
 });
 
 test("a host with a guest is not put to sleep, and one with only Domain-0 and shut-off domains is", async () => {

@@ -13,6 +13,7 @@ export interface Guest {
   /** A job with no operation, as Xen reports one, or an answer that never comes. */
   job?: "unnamed" | "stuck";
   xml?: string;
+  hasSnapshots?: boolean;
 }
 
 const CAPABILITIES = `<capabilities>
@@ -80,7 +81,7 @@ export class XenDaemon {
         return out.string(CAPABILITIES);
       case Procedure.listDomains: {
         const [, filter] = [args.int(), args.int()];
-        const listed = filter === 0 ? this.guests : [];
+        const listed = this.guests.filter((each) => filter === 0 || (filter === 1 << 12 && each.hasSnapshots));
         out.int(listed.length);
         listed.forEach(write);
         return out.int(listed.length);
