@@ -83,7 +83,7 @@ export class Lab {
 
   /** The running and paused guests of each host whose libvirt answers, by virsh. */
   async placement(): Promise<Record<string, string[]>> {
-    const awake = this.hosts.filter((host) => !host.suspended);
+    const awake = this.hosts.filter((host) => host.awake);
     const answers = await Promise.allSettled(awake.map(async (host) => [host.name, await host.guests()] as const));
     return Object.fromEntries(answers.flatMap((answer) => (answer.status === "fulfilled" ? [answer.value] : [])));
   }

@@ -7,7 +7,7 @@ export default defineConfig({
     pool: isolatedPool,
     // Each file has a lab of its own, and spends most of its time waiting for it.
     maxWorkers: 3,
-    testTimeout: 300_000,
+    testTimeout: 900_000,
     hookTimeout: 300_000,
     expect: { poll: { timeout: 120_000, interval: 250 } },
   },

@@ -78,7 +78,7 @@ export class LabHost {
   async boot(): Promise<void> {
     try {
       await until(`${this.name} is up`, async () => {
-        if (!existsSync(`${this.directory}/powered`) || this.suspended) await this.press("on");
+        if (!this.awake) await this.press("on");
         await this.virsh("uri");
         return this.shell("ss --no-header --listening --tcp sport 22");
       });
@@ -121,6 +121,10 @@ export class LabHost {
   /** What ipmitool says. */
   async power(): Promise<"on" | "off"> {
     return (await this.bmc.ipmitool("chassis", "power", "status")).endsWith("is on") ? "on" : "off";
+  }
+
+  get awake(): boolean {
+    return existsSync(`${this.directory}/powered`) && !this.suspended;
   }
 
   get suspended(): boolean {

@@ -29,6 +29,12 @@ export async function createNetwork(names: Readonly<Record<string, string>>): Pr
     // Without a default route, nothing can be sent to 255.255.255.255.
     `route add default dev ${BRIDGE}`,
   ]);
+  // So that a machine which is off is "unreachable" within a second, and not only after a timeout.
+  const arp = ["base_reachable_time_ms=500", "delay_first_probe_time=0", "retrans_time_ms=100"];
+  await run(
+    "sysctl",
+    arp.map((setting) => `net.ipv4.neigh.${BRIDGE}.${setting}`),
+  );
   const lines = Object.entries({ localhost: "127.0.0.1", ...names }).map(([name, address]) => `${address} ${name}\n`);
   writeFileSync(`${LAB}/hosts`, lines.join(""));
   for (const [path, source] of Object.entries(SHARED_FILES)) await run("mount", ["--bind", source, path]);

@@ -75,8 +75,8 @@ mount_devices() {
 # The kernel is this machine's, so its settings are read-only. A fresh /sys also hides the cgroups from libvirtd.
 mount_kernel_files() {
   mount -t proc proc /proc
-  # Where the kernel has this setting, a stalled connection picks up within a second of being freed.
-  sysctl --quiet --ignore net.ipv4.tcp_rto_max_ms=1000
+  # For this network namespace only: a stalled connection lasts, and picks up within a second of being freed.
+  sysctl --quiet --ignore net.ipv4.tcp_retries2=255 net.ipv4.tcp_rto_max_ms=1000
   mount --bind -o ro /proc/sys /proc/sys
   [ ! -e /proc/sysrq-trigger ] || mount --bind /dev/null /proc/sysrq-trigger
   cat /proc/sys/kernel/random/uuid >"$host/powered/boot_id"
