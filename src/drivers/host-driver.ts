@@ -139,8 +139,7 @@ export class HostDriver {
     const { mhz, pstateSince } = this;
     const { type } = this.parts;
     if (type.pstates.length === 1) return { pstate: 0 };
-    if (!mhz)
-      return { pstate: fastestIndex(type), noFrequencyControl: `its type, ${type.name}, lacks mhz for a P-state` };
+    if (!mhz) return { pstate: fastestIndex(type), noFrequencyControl: `its type, ${type.name}, lacks mhz` };
     const reading = await this.frequency.read();
     return { pstate: pstateOf(reading, mhz), noFrequencyControl: obstacleTo(reading, mhz), pstateSince };
   }
@@ -158,7 +157,7 @@ export class HostDriver {
 
   /** An open connection alone proves nothing: a host that loses power does not close it. */
   private async sshAnswers(error: unknown): Promise<boolean> {
-    if (isFailure(error, "no-libvirt", "libvirt-denied", "libvirt-error")) return true;
+    if (isFailure(error, "login-denied", "no-libvirt", "libvirt-denied", "libvirt-error")) return true;
     if (!this.ssh.reached) return false;
     return this.ssh.run("true", { timeoutSeconds: this.ssh.config.timeoutSeconds / 2 }).then(
       () => true,

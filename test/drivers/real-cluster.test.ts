@@ -5,7 +5,9 @@ import { Procedure } from "../../src/drivers/libvirt/protocol.js";
 import { RealCluster } from "../../src/drivers/real-cluster.js";
 import { configWith } from "./support/config.js";
 import { XenDaemon, type Guest } from "./support/libvirt-stand-in.js";
-import { SshServer } from "./support/ssh-server.js";
+import { Machine } from "./support/machine.js";
+import { RedfishStandIn } from "./support/redfish-stand-in.js";
+import { keyPair, SshServer } from "./support/ssh-server.js";
 
 /** Two Xen hosts, both served by one stand-in. KVM is tested for real, in the lab. */
 async function xenCluster(guests: Guest[], { libvirt = {}, ssh = {}, host = {}, more = {} } = {}) {
@@ -161,6 +163,15 @@ test("a host whose libvirt is missing or asks for SASL is silent, and on", async
     cause: expect.stringContaining("/run/elsewhere"),
   });
   expect(await guarded.look()).toMatchObject({ answers: false, chassis: "on", cause: expect.stringContaining("SASL") });
+});
+
+test("a host that shows its own key is on, whatever a BMC says", async () => {
+  const bmc = await RedfishStandIn.start();
+  bmc.powerState = "Off";
+  const redfish = { url: bmc.url, user: "admin", passwordFile: new Machine().write("/password", bmc.password) };
+  const { server, look } = await xenCluster([], { host: { redfish } });
+  server.machine.write("/id", keyPair().private);
+  expect(await look()).toMatchObject({ answers: false, chassis: "on", cause: expect.stringContaining("does not let") });
 });
 
 test("a look survives the loss of the connection before it", async () => {

@@ -134,8 +134,7 @@ export class SshSession implements Shell {
       const keepIn = (chunks: Buffer[]) => (chunk: Buffer) => {
         bytes += chunk.length;
         if (bytes <= MAX_OUTPUT_BYTES) chunks.push(chunk);
-        else
-          reject(new DriverError("bad-answer", `a command on ${this.address} printed over ${MAX_OUTPUT_BYTES} bytes`));
+        else reject(new DriverError("bad-answer", `a command on ${this.address} printed too much`));
       };
       channel.on("data", keepIn(stdout)).stderr.on("data", keepIn(stderr));
       channel.on("close", (status: unknown) => {
