@@ -20,9 +20,6 @@ interface Options {
   readonly json?: boolean;
 }
 
-/** Recorded after a failure, which takes back any earlier proof. */
-const NO_METHOD = "none";
-
 const PAINT = { ok: colour.green, skipped: colour.dim, warning: colour.yellow, failed: colour.red };
 
 export function register(program: Command): void {
@@ -65,9 +62,9 @@ function checkWake(config: Config, name: string): Promise<Finding> {
   requireHost(config, name);
   return test(name, "wake", () =>
     borrowHost(config, name, async (trial) => {
-      const method = wakeMethodOf(trial.host.config) ?? NO_METHOD;
+      const method = wakeMethodOf(trial.host.config);
       const seconds = await proveWake(trial, config).catch((error: unknown) => {
-        if (error instanceof WakeFailed) recordProvenWake(config.stateDirectory, name, NO_METHOD);
+        if (error instanceof WakeFailed) recordProvenWake(config.stateDirectory, name, undefined);
         throw error;
       });
       recordProvenWake(config.stateDirectory, name, method);

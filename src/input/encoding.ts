@@ -22,7 +22,10 @@ function decodeWithMark(bytes: Buffer): string {
     if ((first === 0xff && second === 0xfe) || (first !== 0 && second === 0)) return bytes.toString("utf16le");
     if ((first === 0xfe && second === 0xff) || (first === 0 && second !== 0)) return bytes.swap16().toString("utf16le");
   }
-  return isUtf8(bytes) ? bytes.toString("utf8") : bytes.toString("latin1").replace(/[\x80-\xff]+/g, decodeRun);
+  // Zero bytes mean that it is no text at all, and not worth mending.
+  return isUtf8(bytes) || bytes.includes(0)
+    ? bytes.toString("utf8")
+    : bytes.toString("latin1").replace(/[\x80-\xff]+/g, decodeRun);
 }
 
 /** Each run is judged alone, because a file that two editors saved can hold both encodings. */

@@ -3,7 +3,7 @@ const MIB = 2 ** 20;
 /** Far above real use, and low enough that a file beyond them is refused at once. docs/files.md lists them. */
 export const LIMITS = {
   jsonBytes: 128 * MIB,
-  yamlBytes: 16 * MIB,
+  yamlBytes: 32 * MIB,
   yamlEntries: 1_500_000,
   traceBytes: 256 * MIB,
   nesting: 32,
@@ -21,6 +21,7 @@ export const LIMITS = {
   /** Sums of such numbers stay finite, and whole ones are exact. */
   number: 1e15,
   traceCells: 50_000_000,
+  traceLineBytes: 4 * MIB,
   traceRows: 2_000_000,
   traceColumns: 200_000,
   traceDays: 3660,

@@ -132,7 +132,7 @@ describe("a file beyond a limit is refused", () => {
     const path = save("huge.json", "{}");
     truncateSync(path, LIMITS.jsonBytes + 1);
     for (const file of [path, "/dev/zero"]) expect(refusal(() => readSnapshot(file))).toContain("limit of 128 MiB");
-    expect(refusalOf("huge.yaml", "a".repeat(LIMITS.yamlBytes + 1))).toContain("limit of 16 MiB for YAML");
+    expect(refusalOf("huge.yaml", "a".repeat(LIMITS.yamlBytes + 1))).toContain("limit of 32 MiB for YAML");
     expect(refusalOf("huge.yaml", "- a\n".repeat(2e6))).toContain("limit of 1,500,000 lines");
   });
 

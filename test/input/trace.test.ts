@@ -131,7 +131,8 @@ it.each([
   expect(refusal(() => read(CLEAN.replace(before, after)))).toContain(message);
 });
 
-it("refuses a workbook, and more cells than the limit", () => {
+it("refuses a workbook, and a longer row or more cells than the limits", () => {
+  expect(refusal(() => read(`${CLEAN}${"1,".repeat(3e6)}`))).toBe("t.csv:5: the row is beyond the limit of 4 MiB");
   expect(refusal(() => read(Buffer.from("PK\x03\x04")))).toContain("save the sheet as CSV");
   expect(refusal(() => read(`time${",vm".repeat(10_000)}\n${"0,1\n".repeat(5000)}`))).toContain("50,000,000 cells");
 });

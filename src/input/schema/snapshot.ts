@@ -1,7 +1,12 @@
 import { z } from "zod";
+import type { Tariff } from "../../model/policy.js";
+import type { Host, Snapshot, Vm } from "../../model/snapshot.js";
 import { LIMITS } from "../limits.js";
 import { flag, integer, mebibytes, megahertz, name, number, seconds, text, watts } from "./fields.js";
 import { policySchema, tariffSchema } from "./policy.js";
+
+/** A key that the model gains must be added here too, or the snapshots that wattfold writes would not read back. */
+type ShapeOf<Model> = Record<keyof Model, z.ZodType>;
 
 const positive = z.number().gt(0);
 
@@ -55,7 +60,7 @@ const hostSchema = z.strictObject({
   restingBecause: text.optional(),
   closedBecause: text.optional(),
   fullSpeedBecause: text.optional(),
-});
+} satisfies ShapeOf<Host>);
 
 const margin = z.strictObject({ own: number(), shared: number() }).optional();
 
@@ -71,7 +76,7 @@ const vmSchema = z.strictObject({
   pinned: flag.optional(),
   pinnedBecause: text.optional(),
   restingBecause: text.optional(),
-});
+} satisfies ShapeOf<Vm>);
 
 export const snapshotSchema = z.strictObject({
   hostTypes: z.array(hostTypeSchema).max(LIMITS.hostTypes),
@@ -81,4 +86,4 @@ export const snapshotSchema = z.strictObject({
   policy: policySchema.prefault({}),
   simulation: z.strictObject(timingsShape).prefault({}),
   tariff: tariffSchema.prefault({}),
-});
+} satisfies ShapeOf<Snapshot & { tariff: Tariff }>);

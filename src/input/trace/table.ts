@@ -1,7 +1,7 @@
 import { CsvError, parse } from "csv-parse/sync";
 import { InputError } from "../../model/errors.js";
 import { errorAt } from "../faults.js";
-import { formatCount, LIMITS } from "../limits.js";
+import { formatBytes, formatCount, LIMITS } from "../limits.js";
 import { fold } from "../suggest.js";
 import { parseStamp } from "./stamp.js";
 
@@ -79,6 +79,8 @@ function tooManyCells(file: string): InputError {
 function rowsOf(file: string, text: string): Row[] {
   const lines = text.split("\n", LIMITS.traceRows + 1);
   if (lines.length > LIMITS.traceRows) throw tooManyCells(file);
+  const long = lines.findIndex((line) => line.length > LIMITS.traceLineBytes);
+  if (long >= 0) throw errorAt(file, long + 1, `the row is beyond the limit of ${formatBytes(LIMITS.traceLineBytes)}`);
   return lines
     .map((row, index) => ({ line: index + 1, text: row }))
     .filter((row) => /[^\s,;|"]/.test(row.text) && !/^"?# /.test(row.text));
@@ -111,7 +113,10 @@ function split(text: string, delimiter: string): string[] | undefined {
 /** The last row that could be the header before the data begin: an export's details may also speak of a time. */
 function findHeader(rows: readonly Row[], findTime: TimeFinder): Header | undefined {
   let header: Header | undefined;
+  let searched = 0;
   for (const [index, row] of rows.slice(0, MOST_TITLE_LINES).entries()) {
+    if (searched > LIMITS.traceLineBytes) break;
+    searched += row.text.length;
     const cells = header && split(row.text, header.delimiter);
     if (header && cells && parseStamp(timeIn(cells, header.timeColumns))) break;
     for (const delimiter of DELIMITERS.filter((each) => row.text.includes(each))) {

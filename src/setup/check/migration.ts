@@ -8,7 +8,7 @@ import { failed, type Finding, ok, someOf, test, type Verdict, warning } from ".
 
 /** sshd starts to drop connections at ten that are still logging in. */
 const SOURCES_AT_ONCE = 8;
-/** QEMU takes the lowest free port of 49152 to 49215, so a knock on the highest disturbs no migration. */
+/** libvirt takes the lowest free port of 49152 to 49215, so a knock on the highest disturbs no migration. */
 const LAST_MIGRATION_PORT = 49215;
 const KNOCK_SECONDS = 3;
 

@@ -1,4 +1,4 @@
-import { writeFileSync } from "node:fs";
+import { readFileSync, writeFileSync } from "node:fs";
 import { beforeAll, describe, expect, it } from "vitest";
 import { readProvenWakes } from "../../../src/daemon/proven-wakes.js";
 import { Lab, LAB, PATHS } from "../lab.js";
@@ -66,9 +66,12 @@ it("finds each of many faults, and gives its fix", async () => {
   expect(status).toBe(1);
 });
 
-it("tells a user other than root what it may not do, and which host refuses it", async () => {
+it("tells a user other than root what it may not do without the documented sudoers lines", async () => {
   lab.writeConfig({ ssh: { user: "wattfold" }, hosts: { h3: { sshPort: 2222 } } });
+  const [, sudoers] = /```sudoers\n([^`]*)/.exec(readFileSync("docs/hosts.md", "utf8"));
+  await lab.host("h2").shell(`cat >/etc/sudoers.d/wattfold <<'END'\n${sudoers}END`);
   const { stdout } = await lab.wattfold("check");
+  expect(stdout).toMatch(/h2\n(?: +ok .*\n)+ +warning +migration/);
   expect(stdout).toMatch(/failed +cpufreq +wattfold may not set its frequency\n +fix +Add the sudoers lines/);
   expect(stdout).toMatch(/failed +sleep +wattfold may not run poweroff/);
   expect(stdout).toMatch(/warning +migration +to h2: not tested/);
@@ -100,7 +103,7 @@ describe("--wake", () => {
     expect([status, text]).toEqual([1, expect.stringMatching(/h3 was not woken.*Turn on Wake-on-LAN/)]);
     await lab.host("h3").boot();
     expect(lab.host("h3").journal()).toContain("ipmi on");
-    expect(readProvenWakes(PATHS.state).get("h3")).toBe("none");
+    expect(readProvenWakes(PATHS.state).has("h3")).toBe(false);
   });
 
   it("works beside a daemon only in maintenance, and the daemon then switches the host off", async () => {
