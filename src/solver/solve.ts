@@ -77,7 +77,7 @@ function jobsOf(search: Search, method: Method, threads: number): Job[] {
   if (method !== "auto") return [{ kind: method }];
   const hint = quickPath(search);
   return Array.from({ length: Math.max(1, threads) }, (_, index) => ({
-    kind: index % 2 === 0 ? "prove" : "shrink",
+    kind: index % 2 === 0 ? "prove" : "explore",
     hint,
     seed: index + 1,
   }));

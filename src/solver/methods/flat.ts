@@ -67,6 +67,8 @@ export function solveFlat(search: Search, highs: Highs): void {
   const model = createModel(highs, lower, upper);
   try {
     addColumns(model, columns);
+    // At the usual tolerance, a host of capacity 10,000,000 would take 10 too many.
+    model.options.set({ mip_feasibility_tolerance: 1e-9 });
     search.raiseBound(solveInteger(highs, model, columns.length, { deadline, onSolution }));
   } finally {
     model.dispose();

@@ -2,93 +2,101 @@ import { exactly, widestLimits } from "../bounds/host-counts.js";
 import { branchAndPrice } from "../master/branch-and-price.js";
 import { type View, exactView, quickView } from "../master/coarsen.js";
 import { generateColumns } from "../master/column-generation.js";
+import { finishExactly } from "../master/exact-finish.js";
 import type { Highs } from "../master/highs.js";
-import { finishExactly } from "../master/integer-master.js";
 import { Master } from "../master/master.js";
-import { type Pattern, countsOf } from "../packing/hosts.js";
-import { pack } from "../packing/pack.js";
 import type { Random } from "../random.js";
 import type { Search } from "../search.js";
-import { type DiveParts, dive } from "./dive.js";
+import { type DiveParts, dive, offerFromView } from "./dive.js";
 
 /** Beyond this many sizes the master would not converge in minutes. */
 const MOST_SIZES = 1500;
-/** What the first pass may spend. Each further pass doubles it. */
-const FIRST_EFFORT = { dives: 2, patterns: 2500, nodes: 250, visits: 20_000 };
-const MOST_PATTERNS = 100_000;
-/** The tree may go on for this many nodes without reaching whole counts before a dive is tried anyway. */
-const NODES_BEFORE_DIVE = 40;
+/** What the first pass may spend. Each further pass doubles it, up to the greatest effort. */
+const FIRST_PASS = { treeNodes: 30, dives: 1, finishColumns: 4000, finishNodes: 300 };
+const GREATEST_EFFORT = 1024;
+const MOST_FINISH_COLUMNS = 100_000;
 
 /**
  * The master's part of `auto`: bounds by branching on host counts, placements by diving, and the exact finish. A large
- * problem is first worked on with its sizes rounded. `hint` is the splittable bound's choice of hosts.
+ * problem is first worked on with its sizes rounded. `hint` is the splittable bound's choice of hosts. Returns before
+ * the search is over only if the problem has too many sizes.
  */
 export function prove(search: Search, highs: Highs, hint: readonly number[], random: Random): void {
   const { instance } = search;
-  const workOn = (view: View, passes: number): void => {
-    if (search.isOver()) return;
-    const master = new Master(highs, view.instance);
-    try {
-      master.add(view.project(search.hosts ?? []));
-      for (let pass = 0; pass < passes && !search.isOver(); pass++) {
-        runPass({ search, view, master, random }, 2 ** pass, hint);
-      }
-    } finally {
-      master.dispose();
-    }
-  };
+  const workOn = (view: View, passes: number): void =>
+    withMaster(search, highs, view, random, (parts) => {
+      tryHint(parts, hint);
+      for (let pass = 0; pass < passes && !search.isOver(); pass++)
+        runPass(parts, Math.min(GREATEST_EFFORT, 2 ** pass));
+    });
   const view = quickView(instance);
   if (view.instance !== instance) workOn(view, 1);
   if (instance.sizes.length <= MOST_SIZES) workOn(exactView(instance), Infinity);
 }
 
-function runPass(parts: DiveParts, effort: number, hint: readonly number[]): void {
-  const { search, view, master, random } = parts;
+/** Runs `work` on a master that starts from the best placement's hosts. */
+export function withMaster(
+  search: Search,
+  highs: Highs,
+  view: View,
+  random: Random,
+  work: (parts: DiveParts) => void,
+): void {
+  if (search.isOver()) return;
+  const master = new Master(highs, view.instance);
+  try {
+    master.add(view.project(search.hosts ?? []));
+    work({ search, view, master, random });
+  } finally {
+    master.dispose();
+  }
+}
+
+/** Unless the master shows that the splittable bound is out of reach, its hosts are the likeliest optimum. */
+function tryHint(parts: DiveParts, hint: readonly number[]): void {
+  const { search, master } = parts;
+  const knownBound = search.bound;
+  search.raiseBound(generateColumns(master, { deadline: search.deadline, cutoff: search.watts, knownBound }).bound);
+  if (search.bound === knownBound) dive(parts, exactly(master.instance, hint));
+}
+
+function runPass(parts: DiveParts, effort: number): void {
+  const { search, master } = parts;
   const { deadline } = search;
-  const { instance } = view;
-  if (effort === 1) dive(parts, exactly(instance, hint));
-  if (!search.isOver()) walkTree(parts, FIRST_EFFORT.dives * effort);
+  const widest = widestLimits(master.instance);
+  walkTree(parts, FIRST_PASS.treeNodes * effort, FIRST_PASS.dives * effort);
+  for (let dives = 0; dives < FIRST_PASS.dives * effort && !search.isOver(); dives++) dive(parts, widest);
   if (search.isOver()) return;
 
-  master.pose(widestLimits(instance));
+  master.pose(widest);
   const { certificate } = generateColumns(master, { deadline });
   if (!certificate) return;
-  const onPlacement = (hosts: readonly Pattern[]): void => {
-    pack(
-      search,
-      { counts: countsOf(instance, hosts), start: view.restore(hosts), visits: FIRST_EFFORT.visits },
-      random,
-    );
-  };
   const bound = finishExactly(master, certificate, {
     cutoff: search.watts,
     deadline,
-    mostPatterns: Math.min(MOST_PATTERNS, FIRST_EFFORT.patterns * effort),
-    mostNodes: Math.min(1e9, FIRST_EFFORT.nodes * effort),
-    onPlacement,
+    mostColumns: Math.min(MOST_FINISH_COLUMNS, FIRST_PASS.finishColumns * effort),
+    mostNodes: FIRST_PASS.finishNodes * effort,
+    onPlacement: (hosts) => offerFromView(parts, hosts),
   });
   search.raiseBound(bound);
 }
 
-/** Dives into the cheapest whole host counts in turn. */
-function walkTree(parts: DiveParts, mostDives: number): void {
+/** Raises the bound, and dives into the cheapest whole host counts in turn. */
+function walkTree(parts: DiveParts, mostNodes: number, mostDives: number): void {
   const { search, master } = parts;
   const { deadline } = search;
-  let dives = 0;
   let nodes = 0;
-  let leastDivedBound = Infinity;
+  let dives = 0;
+  let leastWholeBound = Infinity;
   for (const node of branchAndPrice(master, search.bound, () => ({ deadline, cutoff: search.watts }))) {
     search.raiseBound(node.overallBound);
     if (search.isOver() || !search.mayImprove(node.bound)) return;
     if (node.isWhole) {
-      leastDivedBound = node.overallBound;
+      leastWholeBound = node.overallBound;
       dive(parts, exactly(master.instance, node.counts));
-      if (++dives >= mostDives) return;
-    } else if (++nodes % NODES_BEFORE_DIVE === 0) {
-      dive(parts, node.limits);
-      if (nodes >= NODES_BEFORE_DIVE * mostDives * 4) return;
+      dives++;
     }
-    if (search.isOver()) return;
+    if (++nodes >= mostNodes || dives >= mostDives || search.isOver()) return;
   }
-  search.raiseBound(leastDivedBound);
+  search.raiseBound(leastWholeBound);
 }

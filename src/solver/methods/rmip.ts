@@ -1,3 +1,4 @@
+import { exchangeColumns } from "../master/columns.js";
 import type { Highs } from "../master/highs.js";
 import { solveIntegerMaster } from "../master/integer-master.js";
 import type { Search } from "../search.js";
@@ -10,10 +11,11 @@ export function solveRestrictedMaster(search: Search, highs: Highs): void {
     search.raiseBound(convergeMaster(master, deadline).bound);
     if (search.isOver()) return;
     // The integer program's own bound holds only for these columns, so it is not used.
-    solveIntegerMaster(master, master.patterns, {
-      deadline,
-      exchanges: true,
-      onPlacement: (hosts) => search.offer(hosts),
-    });
+    solveIntegerMaster(
+      master,
+      master.patterns,
+      { deadline, onPlacement: (hosts) => search.offer(hosts) },
+      exchangeColumns(search.instance),
+    );
   });
 }

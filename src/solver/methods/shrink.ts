@@ -18,23 +18,25 @@ const PATIENCE = 1.2;
 const CHANGES_SAMPLED = 300;
 
 /**
- * The local search's part of `auto`: again and again, picks hosts that would draw a little less than the best
- * placement's and tries to repack the VMs on them. Needs no master, so it copes with any number of sizes. Runs until
- * the search is over. `hint` is the splittable bound's choice of hosts.
+ * Again and again, picks hosts that would draw a little less than the best placement's and tries to repack the VMs on
+ * them. Needs no master, so it copes with any number of sizes. Each step is one attempt; the steps never end.
+ * `hint` is the splittable bound's choice of hosts.
  */
-export function shrink(search: Search, hint: readonly number[], random: Random): void {
+export function* shrink(search: Search, hint: readonly number[], random: Random): Generator<void, never> {
   const { instance } = search;
   const needs = needsOf(instance);
   const firstVisits = Math.max(FIRST_VISITS, instance.vmCount);
   packWithMargin(search, needs, firstVisits, random);
   let visits = firstVisits;
-  for (let attempt = 0; !search.isOver(); attempt++) {
+  for (let attempt = 0; ; attempt++) {
+    yield;
     const { hosts, watts } = search;
-    const counts = hosts && attempt % 4 !== 3 && cheaperCounts(search, needs, countsOf(instance, hosts), random);
+    const present = hosts && countsOf(instance, hosts);
+    const fallback = present || attempt % 2 === 0 ? hint : allHosts(instance);
+    const counts = (present && attempt % 4 !== 3 && cheaperCounts(search, needs, present, random)) || fallback;
     // Starting afresh now and then leaves a placement that the search is stuck in.
-    if (counts) pack(search, { counts, start: attempt % 4 === 2 ? [] : hosts, visits }, random);
-    else pack(search, { counts: hosts ? hint : attempt % 2 ? hint : allHosts(instance), visits }, random);
-    if (search.hosts && !isFlat(instance.modes)) search.offer(polish(search, search.hosts, 10 * visits, random));
+    pack(search, { counts, start: attempt % 8 < 6 ? hosts : [], visits }, random);
+    if (search.hosts && !isFlat(instance.modes)) search.offer(polish(search, search.hosts, visits, random));
     visits = search.watts < watts ? Math.max(firstVisits, visits / 2) : Math.min(MOST_VISITS, visits * PATIENCE);
   }
 }

@@ -10,9 +10,6 @@ import { polish } from "./polish.js";
 import { repack } from "./repack.js";
 import { spread } from "./spread.js";
 
-/** A trial of the polish takes about a tenth of the time of a visit of the repacking. */
-const TRIALS_PER_VISIT = 10;
-
 export interface PackingTask {
   /** Whole hosts of each mode. */
   readonly counts: readonly number[];
@@ -32,7 +29,7 @@ export function pack(search: Search, task: PackingTask, random: Random): boolean
   }
   search.offer(draft.hosts);
   if (!isFlat(instance.modes) && !search.isOver()) {
-    search.offer(polish(search, draft.hosts, task.visits * TRIALS_PER_VISIT, random));
+    search.offer(polish(search, draft.hosts, task.visits, random));
   }
   return true;
 }

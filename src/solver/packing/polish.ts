@@ -3,6 +3,9 @@ import type { Random } from "../random.js";
 import type { Search } from "../search.js";
 import { type Pattern, cheapestMode, loadOf, memoryOf } from "./hosts.js";
 
+/** Effort is counted in visits of the repacking, and one takes about as long as this many trials. */
+const TRIALS_PER_VISIT = 10;
+
 interface Host {
   mode: number;
   readonly vms: number[];
@@ -15,7 +18,7 @@ interface Host {
  * Tries random moves and swaps between two hosts, and keeps each that does not raise the watts. Where watts depend on
  * load, this shifts load to the hosts that carry it most cheaply.
  */
-export function polish(search: Search, start: readonly Pattern[], trials: number, random: Random): Pattern[] {
+export function polish(search: Search, start: readonly Pattern[], visits: number, random: Random): Pattern[] {
   const { instance } = search;
   const { sizes, modes } = instance;
   const hosts = start.map(({ mode, vms }): Host => {
@@ -34,7 +37,7 @@ export function polish(search: Search, start: readonly Pattern[], trials: number
     host.watts = watts;
   };
 
-  for (let trial = 0; trial < trials && hosts.length > 1; trial++) {
+  for (let trial = 0; trial < visits * TRIALS_PER_VISIT && hosts.length > 1; trial++) {
     if (trial % 4096 === 0 && search.isOver()) break;
     const from = random.pick(hosts);
     const to = random.pick(hosts);
