@@ -4,14 +4,17 @@ import { isBetter } from "../layout/cost.js";
 import { isResting, type Parcel, parcelsOn } from "../layout/guest.js";
 import type { Machine } from "../layout/machine.js";
 import { cargoOf, pushSomewhere, shedDownTo } from "./consolidate.js";
-import { type Guide, type Slot } from "./guide.js";
+import type { Guide } from "./guide.js";
 import type { Search } from "./search.js";
-import { cheapestTarget, sortedBy } from "./targets.js";
+import { cheapestTarget, sortedBy, STRIDE } from "./targets.js";
 
 /** "balanced" fills CPU and memory in step on all hosts; "tight" fills one host after another. */
 export type Packing = "balanced" | "tight";
 
-interface Berth extends Slot {
+/** A slot of the guide, given to a host. */
+interface Berth {
+  capacity: number;
+  demand: number;
   readonly machine: Machine;
   readonly memoryMiB: number;
 }
@@ -117,7 +120,7 @@ class Packer {
     let best: Machine | undefined;
     let bestScore = -Infinity;
     for (let looked = 0, compared = 0; looked < berths.length && compared < MAX_COMPARED; looked++) {
-      const berth = berths[(this.cursor = (this.cursor + 1) % berths.length)];
+      const berth = berths[(this.cursor = (this.cursor + STRIDE) % berths.length)];
       if (berth === undefined || berth.machine === source || !fitsBerth(parcel, berth)) continue;
       compared++;
       const score = this.score(parcel, berth);
@@ -128,8 +131,16 @@ class Packer {
 
   /** Moves a parcel to any of the hosts, at a faster P-state or after moving others aside. */
   force(parcel: Parcel): boolean {
-    if (this.send(parcel, cheapestTarget(this.search, parcel, this.machines, "cautious"))) return true;
-    return this.mayPush() && pushSomewhere(this.search, parcel, this.machines);
+    const moved =
+      this.send(parcel, cheapestTarget(this.search, parcel, this.machines, "cautious")) ||
+      (this.mayPush() && pushSomewhere(this.search, parcel, this.machines));
+    // A host that has had to go faster offers the rest of that P-state to the VMs that follow.
+    const berth = this.berths.find(({ machine }) => machine === parcel.guests[0]?.machine);
+    if (berth && berth.machine.required() > berth.capacity) {
+      berth.capacity = berth.machine.capacityInUse();
+      berth.demand = Math.max(berth.demand, berth.machine.size.demand);
+    }
+    return moved;
   }
 
   private send(parcel: Parcel, target: Machine | undefined): boolean {

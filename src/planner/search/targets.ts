@@ -8,6 +8,8 @@ import type { Search } from "./search.js";
 
 /** Comparing more hosts than this for one VM buys next to nothing, and would make large clusters quadratic. */
 const MAX_COMPARED = 96;
+/** A prime above any number of hosts. Stepping by it visits each once, and makes the first few a fair sample. */
+export const STRIDE = 1_000_003;
 
 export function openMachines(layout: Layout): Machine[] {
   return layout.machines.filter((machine) => machine.on && machine.takesGuests);
@@ -31,9 +33,9 @@ export function cheapestTarget(
   let leastRoom = Infinity;
   let compared = 0;
   let looked = 0;
-  for (const machine of candidates) {
-    looked++;
-    if (machine === source || !machine.admits(parcel, standard)) continue;
+  while (looked < candidates.length) {
+    const machine = candidates[(looked++ * STRIDE) % candidates.length];
+    if (machine === undefined || machine === source || !machine.admits(parcel, standard)) continue;
     const joules = joulesOfTaking(machine, parcel);
     const room = roomOn(machine);
     if (joules < leastJoules - JOULES_TOLERANCE || (joules <= leastJoules + JOULES_TOLERANCE && room < leastRoom)) {
