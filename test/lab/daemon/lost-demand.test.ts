@@ -1,0 +1,49 @@
+import { expect, test } from "vitest";
+import { arrange, audit, h1, h2, HIGH, lab, LOW, startDaemon, untilOnly, useLab } from "./scenario.js";
+
+useLab();
+
+// Prometheus goes on giving a gauge's last value for five minutes, so only wattfold can tell that it is stale.
+const GAUGE = { query: "lab_request_rate", maxAgeSeconds: 3 };
+
+test.each(["down", "empty", "nan", "duplicate", "stale"] as const)(
+  "when Prometheus fails (%s), nothing is scaled down, and capacity is restored as it lasts",
+  async (fault) => {
+    await arrange({ h1: { web1: HIGH }, h2: { web2: HIGH }, h3: "off" });
+    const daemon = await startDaemon({
+      demand: GAUGE,
+      hosts: { h3: { asleep: true } },
+      policy: { staleAfterSeconds: 2, restoreCapacityAfterSeconds: 3 },
+    });
+    await expect.poll(() => daemon.metric("wattfold_demand")).toBe(2 * HIGH);
+
+    if (fault === "down") await lab.prometheus.stop();
+    else lab.exporter.fault = fault;
+    await expect.poll(() => daemon.metric("wattfold_demand_lost")).toBe(1);
+    await untilOnly({ h1: ["web1"], h2: ["web2"], h3: [] });
+    await daemon.periods(2);
+    expect(await daemon.metric("wattfold_vms_unknown_demand")).toBe(2);
+    expect(lab.hosts.map((host) => host.cpufreq()[0].mhz)).toEqual([2400, 2400, 2400]);
+    expect([...h1.arrivals(), ...h2.arrivals(), ...h2.journal()]).toEqual([]);
+    expect(audit().findLast(({ kind }) => kind === "power-on")?.reason).toMatch(/unknown/);
+
+    lab.exporter.fault = undefined;
+    await lab.prometheus.start();
+    await untilOnly({ h1: ["web1"], h2: ["web2"] });
+  },
+);
+
+test("a guest that the source does not cover stays put, with its host at full speed", async () => {
+  await arrange({ h1: { web1: LOW }, h3: { web3: LOW } });
+  await lab.startGuest("unmetered", "h2");
+  await startDaemon();
+  await untilOnly({ h1: ["web1", "web3"], h2: ["unmetered"] });
+  expect(h2.cpufreq()[0].mhz).toBe(2400);
+});
+
+test("with no demand source configured, it goes by the guests' CPU time", async () => {
+  await arrange({ h1: { web1: HIGH }, h2: { web2: HIGH }, h3: "off" });
+  const pstates = [1200, 2400].map((mhz) => ({ mhz, capacity: 4 * mhz, watts: 100 + mhz / 20 }));
+  await startDaemon({ demand: undefined, hostTypes: [{ name: "lab", pstates }], hosts: { h3: undefined } });
+  await untilOnly({ h1: ["web1", "web2"] });
+});
