@@ -1,6 +1,6 @@
 import type { HostType } from "../../src/model/power.js";
 import type { Host, Rule, Snapshot, Vm } from "../../src/model/snapshot.js";
-import { Random } from "../shared/random.js";
+import { Random } from "../../src/solver/random.js";
 
 export const TIMINGS = { periodSeconds: 300, bootSeconds: 180, shutdownSeconds: 30, migrationMiBPerSecond: 1000 };
 

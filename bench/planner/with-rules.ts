@@ -1,5 +1,5 @@
 import type { Rule, Snapshot } from "../../src/model/snapshot.js";
-import { Random } from "../shared/random.js";
+import { Random } from "../../src/solver/random.js";
 
 /**
  * Puts a tenth of the VMs under rules, and asks for one spare host. The VMs are drawn without regard to where they

@@ -2,7 +2,7 @@ import { readdirSync } from "node:fs";
 import { setFlagsFromString } from "node:v8";
 import { runInNewContext } from "node:vm";
 import { PlannerThread } from "../../dist/planner/thread.js";
-import { Random } from "../shared/random.js";
+import { Random } from "../../src/solver/random.js";
 import { buildRig, moveDemand, PERIOD_SECONDS } from "./scenario.js";
 
 export interface Footprint {

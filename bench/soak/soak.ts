@@ -1,4 +1,4 @@
-import { Random } from "../shared/random.js";
+import { Random } from "../../src/solver/random.js";
 import { Invariants } from "./invariants.js";
 import { Mischief } from "./mischief.js";
 import { buildRig, moveDemand, PERIOD_SECONDS } from "./scenario.js";

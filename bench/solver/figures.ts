@@ -1,15 +1,8 @@
 import { sum } from "../../src/model/collections.js";
 import { type Cell, fixed, percent, printTable } from "../shared/table.js";
+import { atLeast, atMost, type Target } from "../shared/targets.js";
 import { type Case, scaled } from "./generate.js";
 import type { Contender, Result, Runner } from "./run.js";
-
-/** A figure that the solver must reach. */
-export interface Target {
-  readonly name: string;
-  readonly wanted: string;
-  readonly measured: string;
-  readonly isMet: boolean;
-}
 
 interface Summary {
   readonly cases: number;
@@ -55,14 +48,6 @@ async function compare(runner: Runner, title: string, cases: readonly Case[], co
   for (const contender of contenders) rows.push([contender, ...cellsOf(await summarize(runner, cases, contender))]);
   printTable(title, ["Method", ...HEADER], rows);
   return summarize(runner, cases, "auto");
-}
-
-function atLeast(name: string, measured: number, wanted: number, format: (value: number) => string = String): Target {
-  return { name, wanted: `at least ${format(wanted)}`, measured: format(measured), isMet: measured >= wanted };
-}
-
-function atMost(name: string, measured: number, wanted: number, format: (value: number) => string = String): Target {
-  return { name, wanted: `at most ${format(wanted)}`, measured: format(measured), isMet: measured <= wanted };
 }
 
 const finePercent = (share: number): string => percent(share, 4);

@@ -1,5 +1,5 @@
 import type { Problem } from "../../src/model/problem.js";
-import { Random } from "../shared/random.js";
+import { Random } from "../../src/solver/random.js";
 
 export interface Case {
   readonly name: string;

@@ -1,8 +1,8 @@
 import { Command, Option } from "commander";
 import { positiveNumber } from "../../src/commands/shared/options.js";
-import { printTable } from "../shared/table.js";
+import { judge, type Target } from "../shared/targets.js";
 import { readCt, readVsbpp } from "./data.js";
-import { type Target, binPackingFigures, ctFigures, realisticFigures, scaleFigures, vsbppFigures } from "./figures.js";
+import { binPackingFigures, ctFigures, realisticFigures, scaleFigures, vsbppFigures } from "./figures.js";
 import { binPackingFamilies, ctCases, realisticCases } from "./generate.js";
 import { printPaperTables } from "./paper-tables.js";
 import { type Contender, Runner } from "./run.js";
@@ -38,9 +38,4 @@ if (only.includes("vsbpp") && dataFolder)
 if (only.includes("packing")) targets.push(...(await binPackingFigures(runner, binPackingFamilies(seed), baselines)));
 if (only.includes("realistic")) await realisticFigures(runner, realisticCases(seed));
 if (only.includes("paper")) await printPaperTables(runner, ct);
-
-if (targets.length > 0) {
-  const rows = targets.map(({ name, wanted, measured, isMet }) => [name, wanted, measured, isMet ? "yes" : "NO"]);
-  printTable("Targets", ["Figure", "Wanted", "Measured", "Met"], rows);
-}
-if (targets.some(({ isMet }) => !isMet)) process.exitCode = 1;
+judge(targets);

@@ -1,8 +1,3 @@
-import { spawnSync } from "node:child_process";
-import { mkdirSync, mkdtempSync, rmSync, writeFileSync } from "node:fs";
-import { tmpdir } from "node:os";
-import { join } from "node:path";
-import { fileURLToPath } from "node:url";
 // The built solver, because its worker threads cannot load TypeScript.
 import { Deadline } from "../../dist/solver/deadline.js";
 import { buildInstance } from "../../dist/solver/instance.js";
@@ -12,15 +7,13 @@ import { Search } from "../../dist/solver/search.js";
 import { type Method, solve } from "../../dist/solver/solve.js";
 import type { Problem, Solution } from "../../src/model/problem.js";
 import { verifySolution } from "../../src/solver/verify.js";
+import { runCommand, save, withFile } from "../shared/command.js";
 import type { Case } from "./generate.js";
 
 export type Contender = Method | "first-fit";
 
 /** A solution without its hosts, which would fill the memory over a whole run. */
 export type Result = Omit<Solution, "hosts">;
-
-const CLI = fileURLToPath(new URL("../../dist/cli.js", import.meta.url));
-const REPORT_MEMORY = `data:text/javascript,process.on("exit", () => console.error(process.resourceUsage().maxRSS))`;
 
 /** Solves cases, once each, and stops the benchmark at the first answer that the checker refuses. */
 export class Runner {
@@ -52,29 +45,10 @@ export class Runner {
 
   /** Through `wattfold solve` in a process of its own, for the whole command's time and memory. */
   runCommand(each: Case): Result & { commandSeconds: number; peakMB: number } {
-    const folder = mkdtempSync(join(tmpdir(), "wattfold-bench-"));
-    try {
-      const path = join(folder, "problem.json");
-      writeFileSync(path, JSON.stringify(each.problem));
-      const command = [
-        "--import",
-        REPORT_MEMORY,
-        CLI,
-        "solve",
-        path,
-        "--json",
-        "--time-limit",
-        `${this.timeLimitSeconds}`,
-      ];
-      const start = performance.now();
-      const { status, stdout, stderr } = spawnSync(process.execPath, command, { encoding: "utf8", maxBuffer: 2 ** 28 });
-      const commandSeconds = (performance.now() - start) / 1000;
-      if (status !== 0) throw new Error(`${each.name}: exit status ${status}: ${stderr}`);
-      const peakMB = (Number(stderr.trim().split("\n").at(-1)) * 1024) / 1e6;
-      return { ...this.accept(each, "auto", JSON.parse(stdout) as Solution), commandSeconds, peakMB };
-    } finally {
-      rmSync(folder, { recursive: true });
-    }
+    const { output, ...measured } = withFile(each.problem, (path) =>
+      runCommand<Solution>(["solve", path, "--time-limit", `${this.timeLimitSeconds}`]),
+    );
+    return { ...this.accept(each, "auto", output), ...measured };
   }
 
   private accept({ name, problem }: Case, contender: Contender, solution: Solution): Result {
@@ -82,12 +56,7 @@ export class Runner {
     if (fault !== undefined) throw new Error(`${name}, ${contender}: ${fault}`);
     const { status, watts, lowerBound, solveSeconds } = solution;
     console.error(`${name}, ${contender}: ${status}, ${watts} W, bound ${lowerBound}, ${solveSeconds.toFixed(2)} s`);
-    if (this.saveFolder !== undefined && watts !== null) {
-      const stem = join(this.saveFolder, name.replace(/\W+/g, "-"));
-      mkdirSync(this.saveFolder, { recursive: true });
-      writeFileSync(`${stem}.json`, JSON.stringify(problem));
-      writeFileSync(`${stem}.${contender}.json`, JSON.stringify(solution));
-    }
+    if (watts !== null) save(this.saveFolder, name, problem, contender, solution);
     return { status, watts, lowerBound, solveSeconds };
   }
 }

@@ -3,7 +3,7 @@ import type { Plan } from "../model/plan.js";
 import { pstateOf, wattsAt } from "../model/power.js";
 import type { Snapshot } from "../model/snapshot.js";
 import { exhaustiveBound } from "./bound/exhaustive.js";
-import { askMaster, type MasterAnswer } from "./bound/master.js";
+import { askMaster, type KeptColumns, type MasterAnswer } from "./bound/master.js";
 import { fluidBound } from "./bound/splittable.js";
 import { Reasons } from "./explain/reasons.js";
 import { unmetIn } from "./explain/unmet.js";
@@ -31,7 +31,12 @@ const GUIDED = { least: 11, most: 300 };
 const CLOSE_ENOUGH = 0.001;
 
 /** What to change in a cluster, in which order and why. It runs in the calling thread. */
-export async function planSnapshot(snapshot: Snapshot, options: PlanOptions = {}): Promise<Plan> {
+export function planSnapshot(snapshot: Snapshot, options: PlanOptions = {}): Promise<Plan> {
+  return planPeriod(snapshot, options, { columns: [] });
+}
+
+/** The same for one of many periods. Kept columns serve the bound only, so a snapshot still reproduces its actions. */
+export async function planPeriod(snapshot: Snapshot, options: PlanOptions, kept: KeptColumns): Promise<Plan> {
   const { timeLimitSeconds = DEFAULT_TIME_LIMIT_SECONDS, bound = "master" } = options;
   const began = performance.now();
   const deadline = began + 1000 * TIME_SHARE.search * timeLimitSeconds;
@@ -52,7 +57,7 @@ export async function planSnapshot(snapshot: Snapshot, options: PlanOptions = {}
   if (bound === "master" && unmet.length === 0 && lowerBound < wattsAfter) {
     const exact = movable <= MAX_EXACT_GUESTS ? exhaustiveBound(snapshot, wattsAfter, deadline) : undefined;
     const isOpen = exact === undefined && !isGuided && wattsAfter > lowerBound * (1 + CLOSE_ENOUGH);
-    lowerBound = Math.max(lowerBound, exact ?? 0, isOpen ? (await proveLate(first, deadline)).lowerBound : 0);
+    lowerBound = Math.max(lowerBound, exact ?? 0, isOpen ? (await proveLate(first, deadline, kept)).lowerBound : 0);
   }
   return {
     wattsBefore: wattsAsFound(first),
@@ -66,9 +71,9 @@ export async function planSnapshot(snapshot: Snapshot, options: PlanOptions = {}
 }
 
 /** Asks the master after the search, for a time that grows with the cluster. */
-function proveLate(layout: Layout, deadline: number): Promise<MasterAnswer> {
+function proveLate(layout: Layout, deadline: number, kept: KeptColumns): Promise<MasterAnswer> {
   const seconds = Math.min(0.25 + layout.guests.length / 20_000, (deadline - performance.now()) / 1000);
-  return seconds > 0 ? askMaster(layout, seconds) : Promise.resolve({ lowerBound: 0 });
+  return seconds > 0 ? askMaster(layout, seconds, kept) : Promise.resolve({ lowerBound: 0 });
 }
 
 function wattsAsFound(layout: Layout): number {

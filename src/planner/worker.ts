@@ -2,7 +2,8 @@ import { parentPort } from "node:worker_threads";
 import { messageOf } from "../model/errors.js";
 import type { Plan } from "../model/plan.js";
 import type { Snapshot } from "../model/snapshot.js";
-import { planSnapshot } from "./plan.js";
+import type { KeptColumns } from "./bound/master.js";
+import { planPeriod } from "./plan.js";
 
 export interface PlanRequest {
   readonly snapshot: Snapshot;
@@ -11,9 +12,11 @@ export interface PlanRequest {
 
 export type PlanReply = { readonly plan: Plan } | { readonly failure: string };
 
+const kept: KeptColumns = { columns: [] };
+
 parentPort?.on("message", ({ snapshot, timeLimitSeconds }: PlanRequest) => {
   const reply = (message: PlanReply): void => parentPort?.postMessage(message);
-  planSnapshot(snapshot, { timeLimitSeconds }).then(
+  planPeriod(snapshot, { timeLimitSeconds }, kept).then(
     (plan) => reply({ plan }),
     (error: unknown) => reply({ failure: messageOf(error) }),
   );

@@ -39,13 +39,6 @@ export interface Relaxation {
   readonly warmStart: WarmStart;
 }
 
-/** The splittable bound alone, which needs no HiGHS. */
-export function relaxQuickly(problem: CountedProblem, timeLimitSeconds: number): Relaxation {
-  const deadline = Deadline.after(timeLimitSeconds);
-  const { instance } = buildInstance(problem);
-  return relaxationOf(instance, splittableBound(instance, deadline), []);
-}
-
 /**
  * A bound on a problem's watts and the hosts behind it, without a placement: the splittable bound, raised by the
  * master wherever that can tell more. Runs in the calling thread.

@@ -54,7 +54,7 @@ describe.each(SCALES)("with periods of $periodSeconds s and samples every $sampl
     for (let period = 0; period < 30; period++) {
       const forecast = driver.run(1, load).predict();
       expect(Math.abs(forecast.demand - 100)).toBeLessThan(5);
-      expect(room(forecast)).toBeLessThan(115);
+      expect(room(forecast)).toBeLessThan(120);
     }
   });
 

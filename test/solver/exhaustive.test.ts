@@ -1,11 +1,12 @@
 import fc from "fast-check";
 import { describe, expect, it } from "vitest";
+import { splittableBound } from "../../src/solver/bounds/splittable.js";
 import { Deadline } from "../../src/solver/deadline.js";
 import { buildInstance } from "../../src/solver/instance.js";
 import { loadHighs } from "../../src/solver/master/highs.js";
 import { prove } from "../../src/solver/methods/prove.js";
 import { Random } from "../../src/solver/random.js";
-import { relax, relaxQuickly } from "../../src/solver/relax.js";
+import { relax } from "../../src/solver/relax.js";
 import { Search } from "../../src/solver/search.js";
 import { type Method, solve } from "../../src/solver/solve.js";
 import { verifySolution } from "../../src/solver/verify.js";
@@ -60,7 +61,9 @@ describe.each(FEATURES)("against exhaustive search, with memory $memory and idle
       const problem = { vms, hostTypes: [{ ...first, minCount: Math.min(forced, first.count) }, ...others] };
       const { lowerBound } = await relax(problem, { timeLimitSeconds: 60 });
       expect(lowerBound).toBeLessThanOrEqual(exhaustiveWatts(problem) + 1e-6);
-      expect(lowerBound).toBeGreaterThanOrEqual(relaxQuickly(problem, 60).lowerBound);
+      expect(lowerBound).toBeGreaterThanOrEqual(
+        splittableBound(buildInstance(problem).instance, Deadline.after(60)).bound,
+      );
     });
     await fc.assert(property, runs(40));
   });

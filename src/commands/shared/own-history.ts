@@ -33,6 +33,6 @@ export async function readOwnHistory(
     Math.min(config.periodSeconds / config.sampleSeconds, PREFERRED_MOST_ROWS / periods),
   );
   const history = await source.history(Math.floor(from), to, config.periodSeconds / Math.max(1, rowsPerPeriod));
-  const { snapshot } = await liveSnapshot(configPath);
+  const { snapshot } = await liveSnapshot(configPath, { vouchWakes: true });
   return replayOfPast({ ...snapshot, policy, tariff: config.tariff }, history);
 }

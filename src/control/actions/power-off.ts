@@ -19,7 +19,8 @@ export async function powerOff(context: ActionContext, host: string): Promise<Re
   await restoreFrequency(world, host).catch(() => false);
 
   const memory = world.ledger.host(host);
-  Object.assign(memory, { asleep: true, stoppingSince: world.parts.clock.now() });
+  const [now, sleeps] = [world.parts.clock.now(), world.ledger.recentSleeps(host)];
+  Object.assign(memory, { asleep: true, stoppingSince: now, sleeps: [...sleeps, now] });
   // Nothing slow may come between this last look and the request.
   const late = world.ledger.save()
     ? objectionTo(context, await world.observer.look(host))
@@ -27,9 +28,9 @@ export async function powerOff(context: ActionContext, host: string): Promise<Re
   if (late !== undefined || context.signal.aborted) {
     delete memory.asleep;
     delete memory.stoppingSince;
+    memory.sleeps = sleeps;
     return late === undefined ? INTERRUPTED : skipped(late);
   }
-  memory.sleeps = [...world.ledger.recentSleeps(host), world.parts.clock.now()];
   return requestAndWait(context, host);
 }
 

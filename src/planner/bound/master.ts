@@ -1,7 +1,7 @@
 import { sum } from "../../model/collections.js";
 import { wattsAt } from "../../model/power.js";
 import type { ProblemVm } from "../../model/problem.js";
-import { relax } from "../../solver/relax.js";
+import { relax, type WarmStart } from "../../solver/relax.js";
 import { parcelOf } from "../layout/guest.js";
 import type { Layout } from "../layout/layout.js";
 import { boundPools, maintenanceWatts } from "./splittable.js";
@@ -13,8 +13,13 @@ export interface MasterAnswer {
   readonly hostCounts?: readonly (readonly number[])[];
 }
 
+/** The master's columns, carried from one plan to the next. */
+export interface KeptColumns {
+  columns: WarmStart;
+}
+
 /** The solver's master problem for a cluster: whole VMs and groups, free of pins, spares and other rules. */
-export async function askMaster(layout: Layout, timeLimitSeconds: number): Promise<MasterAnswer> {
+export async function askMaster(layout: Layout, timeLimitSeconds: number, kept?: KeptColumns): Promise<MasterAnswer> {
   const { maxUtilization } = layout.terms;
   const hostTypes = boundPools(layout).map((pool, index) => ({
     name: String(index),
@@ -29,7 +34,9 @@ export async function askMaster(layout: Layout, timeLimitSeconds: number): Promi
     })),
   }));
   const began = performance.now();
-  const { lowerBound, hostCounts } = await relax({ hostTypes, vms: itemsOf(layout) }, { timeLimitSeconds });
+  const problem = { hostTypes, vms: itemsOf(layout) };
+  const { lowerBound, hostCounts, warmStart } = await relax(problem, { timeLimitSeconds, warmStart: kept?.columns });
+  if (kept) kept.columns = warmStart;
   const hadTime = performance.now() - began < 500 * timeLimitSeconds && lowerBound < Infinity;
   return { lowerBound: lowerBound + maintenanceWatts(layout), hostCounts: hadTime ? hostCounts : undefined };
 }
@@ -39,5 +46,5 @@ function itemsOf(layout: Layout): ProblemVm[] {
   return [...alone, ...layout.together.map((group) => group.members)]
     .map((guests) => parcelOf(guests.filter((guest) => guest.origin.host.power === "on")))
     .filter(({ guests }) => sum(guests, (guest) => Number(guest.vm.state !== "shutoff")) > 0)
-    .map(({ size }, index) => ({ name: String(index), demand: size.demand, memoryMiB: size.memoryMiB }));
+    .map(({ size, guests }) => ({ name: String(guests[0]?.index), demand: size.demand, memoryMiB: size.memoryMiB }));
 }

@@ -1,0 +1,304 @@
+import { describe, expect, it } from "vitest";
+import { outcomeOf } from "../../src/planner/outcome.js";
+import { planSnapshot } from "../../src/planner/plan.js";
+import { verifyPlan } from "../../src/planner/verifier/verify.js";
+import { changesOf, cluster, movesOf, SMALL } from "./clusters.js";
+
+const TWO = { h1: "on", h2: "on" };
+const THREE = { ...TWO, h3: "on" };
+const PINNED = { pinned: true };
+const HEAVY = { memoryMiB: 20_000 };
+
+/** Each has one right answer: its watts, its number of moves and, where that is settled, the hosts left on. */
+const SCENARIOS = [
+  {
+    about: "leaves a settled cluster alone",
+    snapshot: cluster({ h1: { pstate: 0 }, h2: "off" }, { a: ["h1", 200], b: ["h1", 150] }),
+    watts: 150,
+    changes: [],
+  },
+  {
+    about: "empties the host with fewer VMs",
+    snapshot: cluster(TWO, { a: ["h1", 50], b: ["h2", 50], c: ["h2", 50] }),
+    watts: 150,
+    moves: 1,
+    on: ["h2"],
+  },
+  {
+    about: "moves the VM with less memory",
+    snapshot: cluster(TWO, { a: ["h1", 50, HEAVY], b: ["h2", 50] }),
+    watts: 150,
+    moves: 1,
+    on: ["h1"],
+  },
+  {
+    about: "changes only frequencies when no move pays back in time",
+    snapshot: cluster(TWO, { a: ["h1", 50], b: ["h2", 50] }, { policy: { paybackSeconds: 5 } }),
+    watts: 300,
+    moves: 0,
+  },
+  {
+    about: "changes only frequencies when a migration is priced high",
+    snapshot: cluster(TWO, { a: ["h1", 50], b: ["h2", 50] }, { policy: { migrationJoules: 1e9 } }),
+    watts: 300,
+    moves: 0,
+  },
+  {
+    about: "wakes a thriftier host to retire a hungry one",
+    snapshot: cluster({ h1: "on", s1: { ...SMALL, power: "off" } }, { a: ["h1", 100] }),
+    watts: 60,
+    moves: 1,
+    on: ["s1"],
+  },
+  {
+    about: "does not when the boot would not pay back",
+    snapshot: cluster(
+      { h1: "on", s1: { ...SMALL, power: "off" } },
+      { a: ["h1", 100] },
+      { policy: { paybackSeconds: 120 } },
+    ),
+    watts: 150,
+    moves: 0,
+  },
+  {
+    about: "keeps a second host on for memory alone",
+    snapshot: cluster(THREE, { a: ["h1", 10, HEAVY], b: ["h2", 10, HEAVY], c: ["h3", 10] }),
+    watts: 300,
+    moves: 1,
+    on: ["h1", "h2"],
+  },
+  {
+    about: "wakes a host for overload, whatever the payback time",
+    snapshot: cluster({ h1: "on", h2: "off" }, { a: ["h1", 700], b: ["h1", 350] }, { policy: { paybackSeconds: 0 } }),
+    watts: 370,
+    moves: 1,
+  },
+  {
+    about: "keeps to maxUtilization",
+    snapshot: cluster(TWO, { a: ["h1", 300], b: ["h2", 300] }, { policy: { maxUtilization: 0.5 } }),
+    watts: 440,
+    moves: 0,
+  },
+  {
+    about: "gathers VMs on a host that is always on",
+    snapshot: cluster({ h1: { alwaysOn: true }, h2: "on" }, { a: ["h2", 50], b: ["h2", 50] }),
+    watts: 150,
+    moves: 2,
+    on: ["h1"],
+  },
+  {
+    about: "gathers VMs around a pinned one",
+    snapshot: cluster(TWO, { a: ["h1", 50, PINNED], b: ["h2", 50], c: ["h2", 50] }),
+    watts: 150,
+    moves: 2,
+    on: ["h1"],
+  },
+  {
+    about: "keeps the host of a paused VM on, and counts its memory",
+    snapshot: cluster(TWO, { a: ["h1", 0, { ...HEAVY, state: "paused" }], b: ["h2", 50, HEAVY] }),
+    watts: 300,
+    moves: 0,
+  },
+  {
+    about: "switches off a host whose VMs are all shut off, and leaves them there",
+    snapshot: cluster(TWO, { a: ["h1", 0, { ...HEAVY, state: "shutoff" }], b: ["h2", 50] }),
+    watts: 150,
+    moves: 0,
+    on: ["h2"],
+  },
+  {
+    about: "runs a host with unknown demand at full speed, and sends it nothing",
+    snapshot: cluster({ h1: { pstate: 0 }, h2: "on" }, { a: ["h1", null], b: ["h2", 50] }),
+    watts: 370,
+    moves: 0,
+  },
+  {
+    about: "empties a host in maintenance, and leaves it on",
+    snapshot: cluster({ h1: { maintenance: true }, h2: "off" }, { a: ["h1", 50], b: ["h1", 50] }),
+    watts: 300,
+    moves: 2,
+    on: ["h1", "h2"],
+  },
+  {
+    about: "neither touches nor counts an unreachable host",
+    snapshot: cluster({ h1: "unreachable", h2: { pstate: 0 } }, { a: ["h1", 50], b: ["h2", 50] }),
+    watts: 150,
+    changes: [],
+  },
+  {
+    about: "wakes a host to have one to spare",
+    snapshot: cluster({ h1: "on", h2: "off", h3: "off" }, { a: ["h1", 50] }, { policy: { spareHosts: 1 } }),
+    watts: 300,
+    moves: 0,
+  },
+  {
+    about: "does not count a host in maintenance as a spare",
+    snapshot: cluster(
+      { h1: "on", h2: { maintenance: true }, h3: "off" },
+      { a: ["h1", 50] },
+      { policy: { spareHosts: 1 } },
+    ),
+    watts: 450,
+    moves: 0,
+  },
+  {
+    about: "parts VMs that must be apart",
+    snapshot: cluster({ h1: "on", h2: "off" }, { a: ["h1", 50], b: ["h1", 50] }, { rules: [{ apart: ["a", "b"] }] }),
+    watts: 300,
+    moves: 1,
+  },
+  {
+    about: "joins groups that overlap",
+    snapshot: cluster(
+      THREE,
+      { a: ["h1", 50, PINNED], b: ["h2", 50], c: ["h3", 50] },
+      { rules: [{ together: ["a", "b"] }, { together: ["b", "c"] }], policy: { paybackSeconds: 0 } },
+    ),
+    moves: 2,
+  },
+  {
+    about: "wakes the only host that a rule allows",
+    snapshot: cluster({ h1: "on", h2: "off" }, { a: ["h1", 50] }, { rules: [{ vms: ["a"], onlyOn: ["h2"] }] }),
+    watts: 150,
+    moves: 1,
+    on: ["h2"],
+  },
+  {
+    about: "keeps a P-state fast enough for one busy vCPU",
+    snapshot: cluster({ h1: { pstate: 0 } }, { a: ["h1", 150, { vcpus: 1 }] }),
+    watts: 220,
+    changes: ["set h1 to P-state 1"],
+  },
+  {
+    about: "does not move a VM to a thriftier host whose cores are too slow",
+    snapshot: cluster({ h1: "on", s1: SMALL }, { a: ["h1", 110, { vcpus: 1 }] }),
+    watts: 150,
+    moves: 0,
+    on: ["h1"],
+  },
+  {
+    about: "breaks a cycle through a host that it wakes, and switches that off again",
+    snapshot: cluster(
+      { ...TWO, h3: "off" },
+      { a: ["h1", 50, HEAVY], b: ["h2", 50, HEAVY], anchor: ["h2", 50, PINNED] },
+      {
+        rules: [{ vms: ["b"], onlyOn: ["h1"] }, { together: ["a", "anchor"] }],
+      },
+    ),
+    watts: 300,
+    moves: 3,
+    on: ["h1", "h2"],
+  },
+  {
+    about: "says so when a cycle has no way through",
+    snapshot: cluster(
+      TWO,
+      { a: ["h1", 50, HEAVY], b: ["h2", 50, HEAVY] },
+      {
+        rules: [
+          { vms: ["a"], onlyOn: ["h2"] },
+          { vms: ["b"], onlyOn: ["h1"] },
+        ],
+      },
+    ),
+    moves: 0,
+    unmet: /a stays on h1, where a rule does not allow it/,
+  },
+  {
+    about: "uses every host when demand exceeds them all, and says what is unmet",
+    snapshot: cluster({ h1: "on", h2: "off" }, { a: ["h1", 900], b: ["h1", 900] }),
+    watts: 440,
+    moves: 1,
+    unmet: /stays at 90% of its capacity/,
+  },
+  {
+    about: "names the pin that keeps a host in maintenance from being emptied",
+    snapshot: cluster({ h1: { maintenance: true }, h2: "on" }, { a: ["h1", 50, PINNED], b: ["h1", 50] }),
+    moves: 1,
+    unmet: /h1 is in maintenance and keeps a: a cannot move, as it is pinned/,
+  },
+  {
+    about: "spends its one migration where that switches a host off",
+    snapshot: cluster(
+      THREE,
+      { a: ["h1", 20], b: ["h1", 20], c: ["h2", 20], d: ["h3", 20], e: ["h3", 20] },
+      { policy: { maxMigrations: 1 } },
+    ),
+    watts: 300,
+    moves: 1,
+    on: ["h1", "h3"],
+  },
+  {
+    about: "switches every host off when there are no VMs",
+    snapshot: cluster(TWO, {}),
+    watts: 0,
+    on: [],
+  },
+];
+
+it.each(SCENARIOS)("$about", async ({ snapshot, watts, moves, on, changes, unmet }) => {
+  const plan = await planSnapshot(snapshot);
+  expect(verifyPlan(snapshot, plan)).toEqual([]);
+  expect(plan.unmet.join("\n")).toMatch(unmet ?? /^$/);
+  const outcome = outcomeOf(snapshot, plan.actions);
+  const found = {
+    watts: plan.wattsAfter,
+    moves: movesOf(plan).length,
+    on: outcome.hosts.filter((host) => host.power === "on").map((host) => host.name),
+    changes: changesOf(plan),
+  };
+  expect(found).toMatchObject(JSON.parse(JSON.stringify({ watts, moves, on, changes })));
+  expect((await planSnapshot(outcome)).actions.length > 0).toBe(snapshot.policy.maxMigrations !== undefined);
+});
+
+describe("a plan's order", () => {
+  it("lets independent migrations overlap, and makes each shutdown wait for its own only", async () => {
+    const snapshot = cluster({ ...THREE, h1: { alwaysOn: true } }, { a: ["h2", 50], b: ["h3", 50] });
+    const { actions } = await planSnapshot(snapshot);
+    const moves = movesOf({ actions });
+    expect(moves.map((move) => move.after)).toEqual([[], []]);
+    for (const move of moves) {
+      expect(actions.find((action) => action.kind === "power-off" && action.host === move.from).after).toEqual([
+        move.id,
+      ]);
+    }
+  });
+
+  it("raises a P-state before the arrival that needs it", async () => {
+    const snapshot = cluster({ h1: { pstate: 0, alwaysOn: true }, h2: "on" }, { a: ["h1", 350], b: ["h2", 350] });
+    expect((await planSnapshot(snapshot)).actions).toMatchObject([
+      { id: "1", kind: "set-pstate", pstate: 1 },
+      { id: "2", kind: "migrate", after: ["1"] },
+      { kind: "power-off", after: ["2"] },
+    ]);
+  });
+});
+
+describe("with maxMigrations", () => {
+  it("carries on over several plans with a job that no single one can finish", async () => {
+    const vms = Array.from({ length: 10 }, (_, index) => [`vm${index}`, [`h${1 + (index % 2)}`, 20]]);
+    let snapshot = cluster(TWO, Object.fromEntries(vms), { policy: { maxMigrations: 2 } });
+    const moves = [];
+    for (let period = 0; period < 4; period++) {
+      const plan = await planSnapshot(snapshot);
+      moves.push(movesOf(plan).length);
+      snapshot = outcomeOf(snapshot, plan.actions);
+    }
+    expect(moves).toEqual([2, 2, 1, 0]);
+    expect(snapshot.hosts.filter((host) => host.power === "on")).toHaveLength(1);
+  });
+});
+
+describe("with forecasts", () => {
+  const pair = (keys) => cluster(TWO, { a: ["h1", 350, keys], b: ["h2", 350, keys] });
+
+  it("pools independent margins, and adds up shared ones", async () => {
+    expect(movesOf(await planSnapshot(pair({ margin: { own: 200, shared: 0 } })))).toHaveLength(1);
+    expect(movesOf(await planSnapshot(pair({ margin: { own: 0, shared: 200 } })))).toHaveLength(0);
+  });
+
+  it("does not fill a host past the cautious outlook, nor move a resting VM, to save energy", async () => {
+    expect(movesOf(await planSnapshot(pair({ cautious: { demand: 410 } })))).toHaveLength(0);
+    expect(movesOf(await planSnapshot(pair({ restingBecause: "it was just moved" })))).toHaveLength(0);
+  });
+});
