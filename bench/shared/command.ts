@@ -25,7 +25,7 @@ export function runCommand<T>(args: readonly string[]): Measured<T> {
   return { output: JSON.parse(stdout) as T, commandSeconds, peakMB };
 }
 
-/** Gives `use` the path of a temporary JSON file that holds `content`. */
+/** Gives `use` the path of a temporary JSON file that holds `content`. Its folder is removed afterwards. */
 export function withFile<T>(content: unknown, use: (path: string) => T): T {
   const folder = mkdtempSync(join(tmpdir(), "wattfold-bench-"));
   try {

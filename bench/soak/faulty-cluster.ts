@@ -123,7 +123,7 @@ export class FaultyCluster implements Cluster {
     return this.hosts.close();
   }
 
-  private has(fault: Fault, name: string): boolean {
+  has(fault: Fault, name: string): boolean {
     return this.faults.has(`${fault} ${name}`);
   }
 

@@ -69,7 +69,8 @@ export class Invariants {
     this.require(name !== ALWAYS_ON, "an always-on host was switched off");
     this.require(this.blindSamples === 0, `${name} was switched off while demand was unknown`);
     this.putToSleep.add(name);
-    if (host.power !== "on") return;
+    // A request that the host ignores wears nothing.
+    if (host.power !== "on" || this.rig.cluster.has("sleep-ignored", name)) return;
     const recent = (this.sleeps.get(name) ?? []).filter((time) => clock.now() - time < DAY_SECONDS);
     this.sleeps.set(name, [...recent, clock.now()]);
     this.require(recent.length < settings.policy.maxPowerCyclesPerDay, `${name} was switched off too often`);

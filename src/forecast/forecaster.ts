@@ -4,6 +4,7 @@ import type { ForecastPolicy } from "../model/forecast-policy.js";
 import { Calibration, type Verdict } from "./calibration.js";
 import type { Miss } from "./noise.js";
 import { type ForecastTiming, paceOf } from "./pace.js";
+import { Peak } from "./peak.js";
 import { type Saved, savedSchema } from "./saved.js";
 import { TrackRecord } from "./track-record.js";
 import type { Forecaster } from "./types.js";
@@ -26,6 +27,7 @@ class LearningForecaster implements Forecaster {
   readonly #vms = new Map<string, VmHistory>();
   readonly #commons: Commons;
   readonly #calibration: Calibration;
+  readonly #totalPeak: Peak;
   readonly #sampleSeconds: number;
   #lastTime: number | null;
   #trialStart = -Infinity;
@@ -37,7 +39,9 @@ class LearningForecaster implements Forecaster {
       small: new TrackRecord(saved?.novelties.small),
       large: new TrackRecord(saved?.novelties.large),
     };
-    this.#commons = { policy, pace: paceOf(timing), novelties, deviations: 0, cautiousDeviations: 0 };
+    const [pace, swingShare] = [paceOf(timing), saved?.swingShare ?? 0];
+    this.#commons = { policy, pace, novelties, deviations: 0, cautiousDeviations: 0, swingShare };
+    this.#totalPeak = new Peak(policy, pace, saved?.totalPeak);
     this.#calibration = new Calibration(saved?.calibration);
     this.#sampleSeconds = timing.sampleSeconds;
     this.#lastTime = saved?.lastTime ?? null;
@@ -72,6 +76,8 @@ class LearningForecaster implements Forecaster {
       lastTime: this.#lastTime,
       novelties: { small: small.save(), large: large.save() },
       calibration: this.#calibration.save(),
+      totalPeak: this.#totalPeak.save(),
+      swingShare: this.#commons.swingShare,
       vms: [...this.#vms].map(([name, vm]) => vm.save(name)),
     };
   }
@@ -84,11 +90,19 @@ class LearningForecaster implements Forecaster {
     this.#lastTime = time;
 
     if (unbroken) this.#judge(time, samples, guests, Math.min(1, elapsedSeconds / trialSeconds));
-    for (const [name, demand] of samples) this.#historyOf(name).observe(time, demand, elapsedSeconds);
+    this.#observe(time, samples, elapsedSeconds);
     for (const [name, vm] of this.#vms) {
       if (!samples.has(name) && vm.miss(elapsedSeconds)) this.#vms.delete(name);
     }
     if (!unbroken || time - this.#trialStart >= trialSeconds - stepSeconds / 2) this.#beginTrial(time);
+  }
+
+  #observe(time: number, samples: Samples, elapsedSeconds: number): void {
+    const outlooks = [...samples].map(([name, demand]) => this.#historyOf(name).observe(time, demand, elapsedSeconds));
+    const expected = sum(outlooks, (outlook) => outlook.expected);
+    const roomToPeaks = sum(outlooks, (outlook) => outlook.roomToPeak);
+    this.#totalPeak.observe(expected, elapsedSeconds);
+    this.#commons.swingShare = roomToPeaks > 0 ? Math.min(1, this.#totalPeak.roomAbove(expected) / roomToPeaks) : 0;
   }
 
   #judge(time: number, samples: Samples, guests: readonly (readonly string[])[], weight: number): void {

@@ -1,4 +1,5 @@
-import { gainOf } from "./pace.js";
+import type { ForecastPolicy } from "../model/forecast-policy.js";
+import { gainOf, type Pace } from "./pace.js";
 import { pack, type Packed, unpack } from "./packing.js";
 
 /** Demand within this share of a peak has not left it. */
@@ -8,15 +9,15 @@ const HOLD_RATIO = 1.5;
 /** Each second at the peak shortens the hold by this much, so that an old swing is forgotten. */
 const HOLD_FADE = 0.1;
 
-/** A VM's last peak, and how long it is worth keeping room for. */
+/** The last peak of one VM or of all, and how long it is worth keeping room for. */
 export class Peak {
   readonly #state = { height: 0, trough: 0, ageSeconds: 0, holdSeconds: 0 };
   readonly #leastSeconds: number;
   readonly #mostSeconds: number;
 
-  constructor(leastSeconds: number, mostSeconds: number, saved?: Packed) {
-    this.#leastSeconds = leastSeconds;
-    this.#mostSeconds = Math.max(leastSeconds, mostSeconds);
+  constructor({ minPeakHoldPeriods, maxPeakHoldPeriods }: ForecastPolicy, { periodSeconds }: Pace, saved?: Packed) {
+    this.#leastSeconds = minPeakHoldPeriods * periodSeconds;
+    this.#mostSeconds = Math.max(minPeakHoldPeriods, maxPeakHoldPeriods) * periodSeconds;
     unpack(this.#state, saved);
   }
 

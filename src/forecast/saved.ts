@@ -17,6 +17,8 @@ export const savedSchema = z.strictObject({
   lastTime: z.number().nullable(),
   novelties: z.strictObject({ small: z.array(packed), large: z.array(packed) }),
   calibration: z.array(z.number().min(0)).length(BIN_COUNT),
+  totalPeak: packed,
+  swingShare: z.number().min(0).max(1),
   vms: z.array(savedVmSchema),
 });
 

@@ -31,6 +31,8 @@ export interface Commons {
   /** The margins of the two outlooks, in standard deviations. */
   deviations: number;
   cautiousDeviations: number;
+  /** How much of the way back up to their own peaks all VMs are expected to go at once, from 0 to 1. */
+  swingShare: number;
 }
 
 /** A forecast that the samples after it are held against. */
@@ -54,11 +56,7 @@ export class VmHistory {
     const { policy, pace, novelties } = commons;
     this.noise = new Noise(saved?.noise);
     this.#course = new Course(novelties, pace, saved?.course);
-    this.#peak = new Peak(
-      policy.minPeakHoldPeriods * pace.periodSeconds,
-      policy.maxPeakHoldPeriods * pace.periodSeconds,
-      saved?.peak,
-    );
+    this.#peak = new Peak(policy, pace, saved?.peak);
     unpack(this.#presence, saved?.presence);
     this.#commons = commons;
   }
@@ -76,11 +74,14 @@ export class VmHistory {
     return { expected, error, noise, covered: Math.max(noise, Math.min(error, roomToPeak)), deviation };
   }
 
-  observe(time: number, demand: number, elapsedSeconds: number): void {
+  /** Returns the demand that is now expected, and the room from there up to its last peak. */
+  observe(time: number, demand: number, elapsedSeconds: number): { expected: number; roomToPeak: number } {
     this.#course.observe(time, demand, elapsedSeconds);
-    this.#peak.observe(this.#course.highest(time), elapsedSeconds);
+    const expected = this.#course.highest(time);
+    this.#peak.observe(expected, elapsedSeconds);
     this.#presence.knownSeconds += elapsedSeconds;
     this.#presence.unseenSeconds = 0;
+    return { expected, roomToPeak: this.#peak.roomAbove(expected) };
   }
 
   /** Notes a missed sample, and says whether the VM has been away for long enough to be forgotten. */
@@ -107,18 +108,18 @@ export class VmHistory {
   }
 
   predict(now: number): Forecast {
-    const { policy, deviations, cautiousDeviations } = this.#commons;
+    const { policy, deviations, cautiousDeviations, swingShare } = this.#commons;
     const demand = this.#course.highest(now);
     const room = deviations * this.#deviation(demand);
-    const cautiousRoom = Math.max(
-      room,
-      cautiousDeviations * this.#noiseDeviation(demand),
-      this.#peak.roomAbove(demand),
-    );
+    const roomToPeak = this.#peak.roomAbove(demand);
+    // A swing of the whole cluster counts as demand, since `maxUtilization` limits demand and not margins.
+    const swing = swingShare * roomToPeak;
+    const cautiousRoom = Math.max(room, cautiousDeviations * this.#noiseDeviation(demand), roomToPeak - swing);
+    const rise = Math.max(demand * policy.growthAllowance, swing);
     return {
       demand,
       margin: this.#split(room),
-      cautious: { demand: demand * (1 + policy.growthAllowance), margin: this.#split(cautiousRoom) },
+      cautious: { demand: demand + rise, margin: this.#split(cautiousRoom) },
     };
   }
 

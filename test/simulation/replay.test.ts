@@ -43,10 +43,14 @@ describe("a replay", () => {
     expect(awakeAt(1)).toBeGreaterThan(8 * HOUR);
   });
 
-  it("does not cycle a host when load swings around its boundary", async () => {
-    const swinging = (time) => 133 + 15 * Math.sin((2 * Math.PI * time) / HOUR);
-    const { powerOns } = await replay(24, swinging, { maxPowerCyclesPerDay: 1000 });
-    expect(powerOns).toBeLessThanOrEqual(2);
+  it.each([
+    [0.05, HOUR],
+    [0.1, HOUR],
+    [0.3, HOUR / 2],
+  ])("does not cycle a host when load swings around its boundary by %s every %s s", async (share, seconds) => {
+    const swinging = (time) => 133 * (1 + share * Math.sin((2 * Math.PI * time) / seconds));
+    const { powerOns } = await replay(12, swinging, { maxPowerCyclesPerDay: 1000 });
+    expect(powerOns).toBeLessThanOrEqual(1);
   });
 
   it("trades energy for overload as overloadRisk rises", async () => {

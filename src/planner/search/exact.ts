@@ -18,8 +18,8 @@ export function rearrange(
   const start = new Map(machines.flatMap((machine) => machine.guests.map((guest) => [guest, machine] as const)));
   const routes = new Map<Candidate, Route>();
   const detourJoules = (candidate: Candidate): number => {
-    const switchesHost = machines.some((machine) => machine.wasOn !== candidate.on.has(machine));
-    if (!layout.terms.frequencyMoves && !switchesHost && !hasLessFault(layout.cost, toBeat)) return Infinity;
+    const mayPay = layout.terms.frequencyMoves || changesFleet(machines, candidate);
+    if (!mayPay && !hasLessFault(layout.cost, toBeat)) return Infinity;
     const isAwake = (machine: Machine): boolean => machine.wasOn || candidate.on.has(machine);
     const asleep = machines.filter((machine) => !isAwake(machine) && machine.mayStop);
     const journey = { start, goal: candidate.places, awake: machines.filter(isAwake), asleep };
@@ -33,6 +33,13 @@ export function rearrange(
   for (const { guest, to } of routes.get(best)?.moves ?? []) layout.move(guest, to);
   for (const machine of machines) layout.power(machine, best.on.has(machine));
   return { improved: true, complete };
+}
+
+/** Whether another number of hosts of some type ends up on. Trading a host for its like only serves frequencies. */
+function changesFleet(machines: readonly Machine[], { on }: Candidate): boolean {
+  return [...groupBy(machines, (machine) => machine.kind).values()].some(
+    (alike) => sum(alike, (machine) => Number(on.has(machine)) - Number(machine.wasOn)) !== 0,
+  );
 }
 
 /** The given hosts, with at most `most` of each set of empty ones that `guests` cannot tell apart. */
