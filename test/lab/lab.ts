@@ -10,7 +10,7 @@ import { assertIsolated } from "./rig/isolation.js";
 import { buildMachineParts } from "./rig/machine-parts.js";
 import { createNetwork, removeNetwork } from "./rig/network.js";
 import { LAB, PATHS } from "./rig/paths.js";
-import { attempt, type Finished } from "./rig/processes.js";
+import { attempt, type Finished, run } from "./rig/processes.js";
 import { Prometheus } from "./rig/prometheus.js";
 import { until } from "./rig/until.js";
 
@@ -18,6 +18,9 @@ export { BMC_PASSWORD, BMC_USER } from "./rig/bmc.js";
 export { LAB, PATHS } from "./rig/paths.js";
 export { attempt, run } from "./rig/processes.js";
 export { until } from "./rig/until.js";
+
+/** Marks a slow test that CI has no time for. */
+export const EXTENDED = { tags: ["extended"] };
 
 export interface LabOptions {
   /** Named h1, h2 and so on. Three when absent. */
@@ -60,6 +63,7 @@ export class Lab {
     await this.killCommands();
     await Promise.all([this.prometheus.stop(), this.exporter.stop(), ...this.hosts.map((host) => host.remove())]);
     await removeNetwork();
+    await run("umount", [PATHS.qemuCapabilities]);
     rmSync(LAB, { recursive: true });
   }
 

@@ -23,6 +23,6 @@ export const skipped = (cause: string): Result => ({ outcome: "skipped", cause }
 export const failed = (cause: string): Result => ({ outcome: "failed", cause });
 
 /** The time between looks while waiting for something that may take `timeoutSeconds`. */
-export function pollSeconds(timeoutSeconds: number): number {
-  return Math.min(5, timeoutSeconds / 40);
+export function pollSeconds({ tickSeconds }: World, timeoutSeconds: number): number {
+  return Math.min(5, tickSeconds, timeoutSeconds / 40);
 }

@@ -33,11 +33,23 @@ export async function migrate(context: ActionContext, move: Migration): Promise<
   // Relief must not wait for a full disk: a migration that is not on record is still seen on the hosts.
   world.ledger.save();
   const call = cluster.migrate(move.vm, move.from, move.to).then(() => "libvirt reported success", messageOf);
-  const report = await within(clock, world.settings.policy.migrationTimeoutSeconds, call, signal);
-  if (report !== TIMED_OUT) return followMigration(context, move, record, report);
-  if (signal.aborted) return INTERRUPTED;
-  // The call may not have reached libvirt yet, and must not do so later, when its target may be going to sleep.
-  return followMigration(context, move, record, await abort(world, move));
+  for (;;) {
+    const secondsLeft = world.settings.policy.migrationTimeoutSeconds - world.ledger.since(record.startedAt);
+    const report = await within(clock, Math.max(0, Math.min(secondsLeft, world.tickSeconds)), call, signal);
+    if (report !== TIMED_OUT) return followMigration(context, move, record, report);
+    if (signal.aborted) return INTERRUPTED;
+    const why = whyAbort(world, record);
+    // The call may not have reached libvirt yet, and must not do so later, when its target may be going to sleep.
+    if (why !== undefined) return followMigration(context, move, record, await abort(world, move, why));
+  }
+}
+
+function whyAbort(world: World, { to, startedAt }: MigrationMemory): string | undefined {
+  const timeout = world.settings.policy.migrationTimeoutSeconds;
+  if (world.ledger.since(startedAt) >= timeout - 1e-3) return `after ${timeout} s`;
+  // The source itself may take many minutes to notice.
+  const target = world.observer.view(to);
+  return !target.answers && target.chassis === "off" ? `when ${to} lost power` : undefined;
 }
 
 /** Watches both hosts until it is known where the VM is. `report` is what the call said, which proves nothing. */
@@ -49,14 +61,13 @@ export async function followMigration(
 ): Promise<Result> {
   const { world, signal } = context;
   const { clock } = world.parts;
-  const timeout = world.settings.policy.migrationTimeoutSeconds;
   let settleBy: number | undefined;
   let abortNote: string | undefined;
   while (!signal.aborted) {
     const found = await locate(world, move);
-    const overdue = world.ledger.since(record.startedAt) >= timeout - 1e-3;
-    if (found.is === "moving" && overdue && abortNote === undefined) {
-      abortNote = await abort(world, move);
+    const why = whyAbort(world, record);
+    if (found.is === "moving" && why !== undefined && abortNote === undefined) {
+      abortNote = await abort(world, move, why);
       settleBy = clock.now() + SETTLE_SECONDS;
       continue;
     }
@@ -72,16 +83,15 @@ export async function followMigration(
         abortNote ?? report,
       );
     }
-    await clock.sleep(pollSeconds(SETTLE_SECONDS), signal);
+    await clock.sleep(pollSeconds(world, SETTLE_SECONDS), signal);
   }
   return INTERRUPTED;
 }
 
-function abort(world: World, move: Migration): Promise<string> {
-  const timeout = world.settings.policy.migrationTimeoutSeconds;
+function abort(world: World, move: Migration, why: string): Promise<string> {
   return world.parts.cluster.abortMigration(move.vm, move.from).then(
-    () => `it was aborted after ${timeout} s`,
-    (error: unknown) => `it outlasted ${timeout} s and could not be aborted (${messageOf(error)})`,
+    () => `it was aborted ${why}`,
+    (error: unknown) => `it could not be aborted ${why} (${messageOf(error)})`,
   );
 }
 

@@ -82,7 +82,7 @@ async function waitUntilOff(context: ActionContext, host: string): Promise<Resul
         view.answers ? `it still runs after ${timeout} s` : `it still has power after ${timeout} s`,
       );
     }
-    await clock.sleep(pollSeconds(timeout), signal);
+    await clock.sleep(pollSeconds(world, timeout), signal);
   }
   return INTERRUPTED;
 }

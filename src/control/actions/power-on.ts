@@ -45,7 +45,7 @@ async function wakeAndWait({ world, signal }: ActionContext, host: string): Prom
       if (view.chassis === "on") return `it has power, but libvirt did not answer within ${timeout} s (${view.cause})`;
       return refusal ?? `it did not answer within ${timeout} s`;
     }
-    await clock.sleep(pollSeconds(timeout), signal);
+    await clock.sleep(pollSeconds(world, timeout), signal);
     if (clock.now() < nextSend) continue;
     futile = view.chassis === "off" || (refusal !== undefined && view.chassis !== "on") ? futile + 1 : 0;
     if (futile >= MOST_FUTILE_SENDS) return refusal ?? "the wake-up was accepted, but the power stays off";

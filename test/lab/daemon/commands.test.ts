@@ -3,6 +3,7 @@ import { expect, test } from "vitest";
 import { attempt, PATHS, until } from "../lab.js";
 import {
   arrange,
+  configure,
   h1,
   h2,
   h3,
@@ -120,6 +121,17 @@ test("in a quiet window nothing is moved to save power, but overload is still re
   expect(h2.journal()).toEqual([]);
   await setRates({ web1: HIGH, web2: HIGH });
   await untilCounts({ h1: 1, h2: 1 });
+});
+
+test("simulate replays the cluster's own history from Prometheus, and changes nothing", async () => {
+  await arrange(ONE_MOVE);
+  configure({ hosts: { h2: { wakeVouched: false }, h3: undefined } });
+  await until("there is history", async () => (await lab.prometheus.query("lab_request_rate offset 8s")).length > 0);
+  const before = await witness();
+  const { migrations, powerOffs, kWh, kWhAllOn } = await json("simulate", "--config", PATHS.config, "--from", "-1m");
+  expect([migrations, powerOffs]).toEqual([1, 1]);
+  expect(kWh).toBeLessThan(kWhAllOn);
+  expect(await witness()).toEqual(before);
 });
 
 test("the control socket answers the daemon's group, and no other user", async () => {

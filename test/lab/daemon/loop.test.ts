@@ -31,7 +31,7 @@ function expectPlanTable(printed: string): void {
   expect(printed).toMatch(/migrate.*web2.*h2.*h1 +\w+ \w+/);
   expect(printed).toMatch(/power off h3 +\d+ +\w+ \w+/);
   expect(printed).toMatch(/\d W.*\d W/);
-  expect(printed).toMatch(/%.*bound/);
+  expect(printed).toMatch(/%.*bound|bound.*%/);
 }
 
 test.each([

@@ -1,36 +1,45 @@
 import { expect, test } from "vitest";
-import { arrange, audit, h1, h2, HIGH, lab, LOW, startDaemon, untilOnly, useLab } from "./scenario.js";
+import { EXTENDED } from "../lab.js";
+import { arrange, h1, h2, h3, HIGH, lab, LOW, startDaemon, untilAudited, untilOnly, useLab } from "./scenario.js";
 
 useLab();
 
 // Prometheus goes on giving a gauge's last value for five minutes, so only wattfold can tell that it is stale.
 const GAUGE = { query: "lab_request_rate", maxAgeSeconds: 3 };
 
-test.each(["down", "empty", "nan", "duplicate", "stale"] as const)(
-  "when Prometheus fails (%s), nothing is scaled down, and capacity is restored as it lasts",
-  async (fault) => {
-    await arrange({ h1: { web1: HIGH }, h2: { web2: HIGH }, h3: "off" });
-    const daemon = await startDaemon({
-      demand: GAUGE,
-      hosts: { h3: { asleep: true } },
-      policy: { staleAfterSeconds: 2, restoreCapacityAfterSeconds: 3 },
-    });
-    await expect.poll(() => daemon.metric("wattfold_demand")).toBe(2 * HIGH);
-
+/** In each fault nothing is scaled down, and capacity is restored as it lasts. */
+async function expectToRideOut(faults: readonly ("down" | typeof lab.exporter.fault)[]): Promise<void> {
+  await arrange({ h1: { web1: HIGH }, h2: { web2: HIGH }, h3: "off" });
+  const daemon = await startDaemon({
+    demand: GAUGE,
+    hosts: { h3: { asleep: true } },
+    policy: { staleAfterSeconds: 2, restoreCapacityAfterSeconds: 3 },
+  });
+  for (const fault of faults) {
+    await expect.poll(() => daemon.metric("wattfold_demand"), { message: fault }).toBe(2 * HIGH);
     if (fault === "down") await lab.prometheus.stop();
     else lab.exporter.fault = fault;
-    await expect.poll(() => daemon.metric("wattfold_demand_lost")).toBe(1);
+    await expect.poll(() => daemon.metric("wattfold_demand_lost"), { message: fault }).toBe(1);
     await untilOnly({ h1: ["web1"], h2: ["web2"], h3: [] });
     await daemon.periods(2);
-    expect(await daemon.metric("wattfold_vms_unknown_demand")).toBe(2);
-    expect(lab.hosts.map((host) => host.cpufreq()[0].mhz)).toEqual([2400, 2400, 2400]);
-    expect([...h1.arrivals(), ...h2.arrivals(), ...h2.journal()]).toEqual([]);
-    expect(audit().findLast(({ kind }) => kind === "power-on")?.reason).toMatch(/unknown/);
+    expect(await daemon.metric("wattfold_vms_unknown_demand"), fault).toBe(2);
+    expect(
+      lab.hosts.map((host) => host.cpufreq()[0].mhz),
+      fault,
+    ).toEqual([2400, 2400, 2400]);
+    expect([...h1.arrivals(), ...h2.arrivals(), ...h2.journal()], fault).toEqual([]);
+    expect((await untilAudited({ kind: "power-on" })).reason).toMatch(/unknown/);
 
     lab.exporter.fault = undefined;
-    await lab.prometheus.start();
-    await untilOnly({ h1: ["web1"], h2: ["web2"] });
-  },
+    await lab.prometheus.forget();
+    await expect.poll(() => h3.awake, { message: fault }).toBe(false);
+  }
+}
+
+test("it rides out a Prometheus that is down", () => expectToRideOut(["down"]));
+
+test("it rides out empty, NaN, duplicate and stale series", EXTENDED, () =>
+  expectToRideOut(["empty", "nan", "duplicate", "stale"]),
 );
 
 test("a guest that the source does not cover stays put, with its host at full speed", async () => {

@@ -1,4 +1,5 @@
 import { expect, test } from "vitest";
+import { EXTENDED } from "../lab.js";
 import {
   arrange,
   excuse,
@@ -37,7 +38,7 @@ test("a guest that was deleted after planning is skipped", async () => {
   expect(h1.arrivals()).not.toContain(waiting);
 });
 
-test("a guest that someone moved after planning is left where it is", async () => {
+test("a guest that someone moved after planning is left where it is", EXTENDED, async () => {
   await arrange({ ...TWO_ON_H2, h3: {} });
   const waiting = await holdFirstOfTwoMigrations();
   await h2.virsh("migrate", "--live", "--p2p", "--persistent", "--undefinesource", waiting, "qemu+ssh://h3/system");
@@ -80,7 +81,7 @@ test("a slow migration does not hold up the other slot", async () => {
 test.each([
   ["the cluster", { maxConcurrentMigrations: 2, maxConcurrentMigrationsPerHost: 8 }, 2],
   ["a host", { maxConcurrentMigrations: 8, maxConcurrentMigrationsPerHost: 1 }, 1],
-])("migrations keep to the limit for %s, and to the bandwidth", async (_, policy, atOnce) => {
+])("migrations keep to the limit for %s, and to the bandwidth", EXTENDED, async (_, policy, atOnce) => {
   await arrange({ h2: { web1: LOW, web2: LOW }, h3: { web3: LOW } });
   await h1.setFault("incoming-migrations-stall");
   const daemon = await startDaemon({ policy, libvirt: { migrationBandwidthMiBPerSecond: 7 } });

@@ -4,6 +4,7 @@ import type { AuditEntry } from "../../../src/daemon/audit-log.js";
 import { Lab, PATHS, until } from "../lab.js";
 import { type ConfigChanges, merge } from "../rig/config.js";
 import type { Daemon } from "../rig/daemon.js";
+import { readWork } from "../rig/guest.js";
 import type { LabHost } from "../rig/host.js";
 
 /** Requests a second. Any number of guests at LOW fit one host at its slowest, and two at HIGH never share a host. */
@@ -38,10 +39,17 @@ export function useLab(): void {
 async function expectNoHarm(): Promise<void> {
   const events = lab.hosts.flatMap((host) => host.journal());
   expect(events.filter((event) => /^ipmi (?!on|soft)|with \d+ guests/.test(event))).toEqual([]);
-  const checks = [...bootStamps].map(async ([guest, bootStamp]) => {
-    const first = await until(`${guest} is on exactly one host`, () => lab.work(guest));
+  const hosts = await until("each guest is on exactly one host", async () => {
+    const placement = Object.entries(await lab.placement());
+    const holders = [...bootStamps.keys()].map((guest) => placement.filter(([, guests]) => guests.includes(guest)));
+    return holders.every(({ length }) => length === 1) ? holders.map(([[host]]) => lab.host(host)) : undefined;
+  });
+  const checks = [...bootStamps].map(async ([guest, bootStamp], index) => {
+    // A migration that the test left under way may still take it elsewhere.
+    const work = () => readWork(guest, hosts[index]).catch(() => lab.work(guest));
+    const first = await until(`${guest} answers`, work);
     expect(first.bootStamp, `${guest} was restarted`).toBe(bootStamp);
-    await until(`${guest} works on`, async () => (await lab.work(guest)).count > first.count);
+    await until(`${guest} works on`, async () => (await work()).count > first.count);
   });
   await Promise.all(checks);
 }
@@ -62,10 +70,9 @@ export async function arrange(layout: Layout): Promise<void> {
   const wanted = Object.values(layout).flatMap((guests) => (guests === "off" ? [] : Object.entries(guests)));
   lab.exporter.fault = undefined;
   lab.exporter.setRates(Object.fromEntries(wanted));
+  bootStamps.clear();
   await Promise.all([lab.prometheus.forget(), ...lab.hosts.map((host) => arrangeHost(host, layout[host.name] ?? {}))]);
   await setRates(Object.fromEntries(wanted));
-  bootStamps.clear();
-  await Promise.all(wanted.map(async ([guest]) => bootStamps.set(guest, (await lab.work(guest)).bootStamp)));
   for (const host of lab.hosts) host.clearRecords();
 }
 
@@ -84,16 +91,18 @@ async function arrangeHost(host: LabHost, guests: Layout[string]): Promise<void>
   await host.boot();
   cpSync(`${host.directory}/cpu-at-boot/cpufreq`, `${host.directory}/cpu/cpufreq`, { recursive: true });
 
-  const names = async (...filter: string[]) => (await host.virsh("list", "--name", ...filter)).split("\n");
-  const kept = (await names("--state-running")).filter((guest) => Object.hasOwn(guests, guest));
-  const unwanted = (guest: string) => guest !== "" && !kept.includes(guest);
-  for (const guest of (await names()).filter(unwanted)) await host.virsh("destroy", "--domain", guest);
-  for (const guest of (await names("--all")).filter(unwanted)) await host.virsh("undefine", "--domain", guest);
-  await Promise.all(
-    Object.keys(guests)
-      .filter(unwanted)
-      .map((guest) => lab.startGuest(guest, host.name)),
-  );
+  // A guest's name cannot hold a slash.
+  const lists = await host.virsh("list --name --state-running; echo /; list --name; echo /; list --name --all");
+  const [running, active, defined] = lists.split("/").map((list) => list.split("\n").filter(Boolean));
+  const isUnwanted = (guest: string) => !running.includes(guest) || !Object.hasOwn(guests, guest);
+  for (const guest of active.filter(isUnwanted)) await host.virsh("destroy", "--domain", guest);
+  // One that was still arriving had no definition yet.
+  for (const guest of defined.filter(isUnwanted)) await host.virsh("undefine", "--domain", guest).catch(() => "");
+  const starts = Object.keys(guests).map(async (guest) => {
+    if (isUnwanted(guest)) await lab.startGuest(guest, host.name);
+    bootStamps.set(guest, (await readWork(guest, host)).bootStamp);
+  });
+  await Promise.all(starts);
 }
 
 /** Resolves once Prometheus has seen the new rates. */

@@ -1,4 +1,5 @@
 import { expect, test } from "vitest";
+import { EXTENDED } from "../lab.js";
 import {
   arrange,
   h2,
@@ -30,7 +31,7 @@ test("a host that hangs in shutdown is quarantined with its power left on, and a
   expect(h2.journal()).toEqual(["shutdown"]);
 });
 
-test("a host whose BMC accepts a soft-off and does nothing is quarantined, and gets no guests", async () => {
+test("a host whose BMC accepts a soft-off and does nothing is quarantined, and gets no guests", EXTENDED, async () => {
   await arrange(H2_IDLE);
   await h2.setFault("bmc-ignores-commands");
   const daemon = await startDaemon({

@@ -1,6 +1,6 @@
 import { existsSync, mkdirSync, readdirSync, readFileSync, rmSync, truncateSync, writeFileSync } from "node:fs";
 import { expect, test } from "vitest";
-import { attempt, PATHS, run } from "../lab.js";
+import { attempt, EXTENDED, PATHS, run } from "../lab.js";
 import {
   arrange,
   audit,
@@ -101,7 +101,7 @@ test("a damaged state file is set aside with a warning, and the daemon goes on",
   expect(aside.map((file) => readFileSync(`${PATHS.state}/${file}`, "utf8"))).toEqual([damaged]);
 });
 
-test("state that a later release wrote is left untouched, and the daemon refuses to start", async () => {
+test("state that a later release wrote is left untouched, and the daemon refuses to start", EXTENDED, async () => {
   await arrange(H2_IDLE);
   mkdirSync(PATHS.state);
   writeFileSync(STATE_FILE, '{"version":99}');
@@ -133,19 +133,23 @@ test("after a crash, `restore` puts back the frequency settings too", async () =
   expect([frequencyOf(h1), frequencyOf(h2)]).toEqual([FULL_SPEED, FULL_SPEED]);
 });
 
-test("the audit log rotates, keeps only so many files, and gives each action's reason and outcome", async () => {
-  await arrange({ h1: { web1: LOW }, h2: { web2: LOW } });
-  await startDaemon({ audit: { maxFileMiB: 1e-6, keepFiles: 2 } });
-  await untilOnly({ h1: ["web1", "web2"] });
-  await expect.poll(() => frequencyOf(h1)).toEqual(SLOWEST);
-  await expect.poll(() => existsSync(`${PATHS.state}/audit.log.2`)).toBe(true);
-  await lab.killCommands();
+test(
+  "the audit log rotates, keeps only so many files, and gives each action's reason and outcome",
+  EXTENDED,
+  async () => {
+    await arrange({ h1: { web1: LOW }, h2: { web2: LOW } });
+    await startDaemon({ audit: { maxFileMiB: 1e-6, keepFiles: 2 } });
+    await untilOnly({ h1: ["web1", "web2"] });
+    await expect.poll(() => frequencyOf(h1)).toEqual(SLOWEST);
+    await expect.poll(() => existsSync(`${PATHS.state}/audit.log.2`)).toBe(true);
+    await lab.killCommands();
 
-  const files = readdirSync(PATHS.state).filter((file) => file.startsWith("audit"));
-  expect(files).toEqual(["audit.log", "audit.log.1", "audit.log.2"]);
-  for (const file of files) {
-    expect(audit(`${PATHS.state}/${file}`)).toMatchObject([
-      { reason: expect.stringMatching(/\w \w/), outcome: expect.any(String) },
-    ]);
-  }
-});
+    const files = readdirSync(PATHS.state).filter((file) => file.startsWith("audit"));
+    expect(files).toEqual(["audit.log", "audit.log.1", "audit.log.2"]);
+    for (const file of files) {
+      expect(audit(`${PATHS.state}/${file}`)).toMatchObject([
+        { reason: expect.stringMatching(/\w \w/), outcome: expect.any(String) },
+      ]);
+    }
+  },
+);

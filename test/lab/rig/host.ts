@@ -1,6 +1,15 @@
 import type { ChildProcess } from "node:child_process";
 import { randomUUID } from "node:crypto";
-import { appendFileSync, cpSync, existsSync, mkdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import {
+  appendFileSync,
+  cpSync,
+  existsSync,
+  mkdirSync,
+  readFileSync,
+  rmSync,
+  symlinkSync,
+  writeFileSync,
+} from "node:fs";
 import { Bmc } from "./bmc.js";
 import { type CpufreqDriver, type CpufreqPolicy, readPolicies, writeCpuTree } from "./cpufreq.js";
 import { NetworkPort, SUBNET } from "./network.js";
@@ -45,6 +54,10 @@ export class LabHost {
     }
     cpSync(`${LAB}/hosts`, `${directory}/etc/hosts`);
     mkdirSync(`${directory}/faults`);
+    // libvirt takes seconds to probe each QEMU that it finds, so one is hidden, and all hosts share the findings.
+    writeFileSync(`${directory}/usr/bin/qemu-system-i386`, "");
+    mkdirSync(`${directory}/var/cache/libvirt/qemu`, { recursive: true });
+    symlinkSync(PATHS.qemuCapabilities, `${directory}/var/cache/libvirt/qemu/capabilities`);
     writeFileSync(`${directory}/address`, this.address);
     this.clearRecords();
     writeFileSync(`${directory}/etc/machine-id`, `${randomUUID().replaceAll("-", "")}\n`);

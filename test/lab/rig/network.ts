@@ -9,10 +9,12 @@ export const BROADCAST_ADDRESS = `${SUBNET}.255`;
 
 export const BRIDGE = "br0";
 
-/** Files of /etc that the controller takes from the lab. */
+/** Files that the controller takes from the lab. */
 const SHARED_FILES = {
   "/etc/hosts": `${LAB}/hosts`,
   "/etc/nsswitch.conf": `${PATHS.machine}/etc/nsswitch.conf`,
+  // ipmitool spends most of each call on reading the full list.
+  "/usr/share/misc/enterprise-numbers.txt": `${PATHS.machine}/enterprise-numbers.txt`,
   "/etc/ssh/ssh_config": `${PATHS.machine}/etc/ssh/ssh_config`,
 };
 

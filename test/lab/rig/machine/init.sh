@@ -55,6 +55,7 @@ mount_disks() {
   rm -rf "$host/run"
   mkdir -p "$host"/run/{lab,sshd}
   mount --bind /run/lab "$host/run/lab"
+  mount --bind /run/lab/qemu-capabilities "$host/run/lab/qemu-capabilities"
   mount --rbind "$host/run" /run
 }
 
