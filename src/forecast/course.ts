@@ -4,7 +4,7 @@ import { DAY_SLOTS, Profile, SLOT_SECONDS, slotAt, WEEK_SLOTS } from "./profile.
 import type { SavedCourse } from "./saved.js";
 import { type Novelties, type Signal, TrackRecord } from "./track-record.js";
 
-const LEVEL_TRIALS = 64;
+const LEVEL_TRIALS = 200;
 const RECENT_TRIALS = 6;
 const TREND_TRIALS = 2;
 /** A signal above this share of demand is a large one. */

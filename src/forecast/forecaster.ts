@@ -13,7 +13,7 @@ import { type Commons, VmHistory } from "./vm-history.js";
 /** What the cluster's records lose of their weight from one trial to the next. */
 const LOST_PER_TRIAL = 1 / 100;
 /** The cautious outlook runs this share of the accepted risk. */
-const CAUTIOUS_RISK_SHARE = 1 / 2;
+const CAUTIOUS_RISK_SHARE = 1 / 3;
 /** After a longer silence, or a clock jump, the forecasts on trial are dropped unjudged. */
 const LONGEST_GAP_TRIALS = 3;
 

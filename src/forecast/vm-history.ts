@@ -13,7 +13,7 @@ import type { Novelties } from "./track-record.js";
 /** What a VM's record loses of its weight from one trial to the next. */
 const LOST_PER_TRIAL = 1 / 200;
 /** The cluster's noise counts for as much as this many of a VM's own trials. */
-const CLUSTER_NOISE_TRIALS = 4;
+const CLUSTER_NOISE_TRIALS = 12;
 /** An error beyond this many standard deviations and this share of demand is, as far as it lasts, a step. */
 const STEP_DEVIATIONS = 4;
 const STEP_SHARE = 0.02;

@@ -8,6 +8,8 @@ import type { Search } from "./search.js";
 import { bulkOf, cheapestTarget, openMachines, roomiestTarget, sleepersFor, sortedBy } from "./targets.js";
 
 const RELIEF_STANDARDS: readonly Standard[] = ["cautious", "ordinary"];
+/** A host that is relieved on a forecast should keep this share of its capacity free, or it is soon relieved again. */
+const LASTING_ROOM = 0.05;
 
 /** The fault that moving VMs off a host could mend: its load, its maintenance, and the rules that they break there. */
 export function troubleOn(machine: Machine): number {
@@ -96,8 +98,13 @@ function rankByRelief(
   }
   search.spend(4 * parcels.length);
   const bulk = (parcel: Parcel): number => bulkOf(parcel.size, search.layout);
+  const isBarelyEnough = ({ size }: Parcel): boolean =>
+    search.layout.terms.isForecast && machine.size.withMargin(size, -1) > (1 - LASTING_ROOM) * machine.kind.capacity;
   return {
-    enough: sortedBy(enough, (parcel) => parcel.guests.length + bulk(parcel)),
+    enough: sortedBy(
+      enough,
+      (parcel) => parcel.guests.length + (isBarelyEnough(parcel) ? 0.9 - bulk(parcel) : bulk(parcel)),
+    ),
     helpful: sortedBy([...helpful], ([parcel, relief]) => -relief - FAULT_TOLERANCE * bulk(parcel)).map(
       ([parcel]) => parcel,
     ),

@@ -10,6 +10,8 @@ import type { Search } from "./search.js";
 const MAX_COMPARED = 96;
 /** A prime above any number of hosts. Stepping by it visits each once, and makes the first few a fair sample. */
 export const STRIDE = 1_000_003;
+/** Margins pool under a square root, so their total is least when noisy VMs share hosts. */
+const LIKENESS_WEIGHT = 0.1;
 
 export function openMachines(layout: Layout): Machine[] {
   return layout.machines.filter((machine) => machine.on && machine.takesGuests);
@@ -49,7 +51,7 @@ export function cheapestTarget(
   return best;
 }
 
-/** The candidate that the parcel leaves least full in the cautious outlook. */
+/** The candidate that the parcel leaves least full in the cautious outlook, leaning to one whose VMs are as noisy. */
 export function roomiestTarget(
   search: Search,
   parcel: Parcel,
@@ -60,13 +62,21 @@ export function roomiestTarget(
   let best: Machine | undefined;
   let leastShare = Infinity;
   for (const machine of candidates) {
-    const share = machine.size.cautiousWithMargin(parcel.size, 1) / machine.kind.capacity;
-    if (share >= leastShare || machine === source || !machine.admits(parcel, standard)) continue;
+    if (machine === source || !machine.admits(parcel, standard)) continue;
+    const { size, kind } = machine;
+    const unlikeness = Math.abs(Math.log(noisiness(parcel.size, kind) / noisiness(size, kind)));
+    const share = size.cautiousWithMargin(parcel.size, 1) / kind.capacity + LIKENESS_WEIGHT * unlikeness;
+    if (share >= leastShare) continue;
     best = machine;
     leastShare = share;
   }
   search.spend(candidates.length);
   return best;
+}
+
+/** Variance for each unit of demand. The constants keep idle and quiet VMs from seeming extreme. */
+function noisiness({ ownSquared, demand }: Size, { capacity }: Kind): number {
+  return ownSquared / (demand + capacity / 5000) + capacity / 200;
 }
 
 /** For each kind, the first sleeping host that admits the parcel. Those that are resting come last. */
