@@ -30,7 +30,7 @@ function measure(label: string, snapshot: Snapshot) {
   if (fault !== undefined) throw new Error(`${label}, ${vms} VMs: ${fault}`);
   save(options.save, `${label} ${vms}`, snapshot, "plan", plan);
   const moved = plan.actions.filter((action) => action.kind === "migrate").length / vms;
-  return { vms, plan, moved, splittableGap: plan.wattsAfter / fluidBound(layoutOf(snapshot)) - 1, ...cost };
+  return { vms, plan, moved, splittableGap: gapOf({ ...plan, lowerBound: fluidBound(layoutOf(snapshot)) }), ...cost };
 }
 
 function sizeFigures(label: string, snapshots: readonly Snapshot[]): Target[] {

@@ -10,7 +10,7 @@ import { settleEmptyHosts } from "./standby.js";
 /** Clusters with up to this many movable VMs are searched exhaustively, as far as the work allows. */
 export const MAX_EXACT_GUESTS = 16;
 const EXACT_WORK = 3_000_000;
-/** Above this many VMs, the first repacking that helps is taken without comparing others. */
+/** With more VMs than this, packing tightly and polishing alone gain too little, and are not compared. */
 const MAX_COMPARED_GUESTS = 5000;
 /** The shares of room that guides leave for waste. */
 const SLACKS = [0.002, 0.02, 0.06];
@@ -54,7 +54,6 @@ function saveEnergy(search: Search, masterGuide: Guide | undefined): void {
   const isLarge = layout.guests.length > MAX_COMPARED_GUESTS;
   const start = layout.mark();
   let leastWatts = layout.watts();
-  const startWatts = leastWatts;
   const polish = (): void => {
     consolidate(search);
     if (!hasLessFault(start.cost, layout.cost)) leastWatts = Math.min(leastWatts, layout.watts());
@@ -64,17 +63,16 @@ function saveEnergy(search: Search, masterGuide: Guide | undefined): void {
     polish();
   };
   const promises = (guide: Guide): boolean => guide.watts < leastWatts * (1 - LEAST_PROMISE) && !search.isLate;
-  const isDone = (): boolean => isLarge && leastWatts < startWatts;
   function* changes(): Generator<() => void> {
     if (!isLarge) yield polish;
     for (const slack of SLACKS) {
       const guide = fluidGuide(layout, slack);
-      if (guide === undefined || !promises(guide) || isDone()) break;
+      if (guide === undefined || !promises(guide)) break;
       yield follow(guide, "balanced");
-      if (promises(guide) && !isDone()) yield follow(guide, "tight");
+      if (promises(guide) && !isLarge) yield follow(guide, "tight");
     }
     for (const packing of ["tight", "balanced"] as const) {
-      if (masterGuide && promises(masterGuide) && !isDone()) yield follow(masterGuide, packing);
+      if (masterGuide && promises(masterGuide)) yield follow(masterGuide, packing);
     }
   }
   if (!layout.keepBest(changes()) && isLarge) layout.attempt(polish);
