@@ -28,7 +28,7 @@ export function register(program: Command): void {
     .argument("<problem>", "host types with counts, and VMs, as YAML or JSON")
     .option("--time-limit <seconds>", "for the whole command", positiveNumber, DEFAULT_TIME_LIMIT_SECONDS)
     .addOption(new Option("--method <name>", "auto, or one of the paper's").choices(METHODS).default("auto"))
-    .option("--threads <count>", "the most worker threads (default: one for each core, 2 to 8)", threadCount)
+    .option("--threads <count>", "the most worker threads (default: one for each core, up to 8)", threadCount)
     .addOption(jsonOption())
     .addHelpText("after", example("wattfold solve problem.yaml", "wattfold solve problem.yaml --time-limit 2 --json"))
     .action(async (path: string, { timeLimit, method, threads, json }: Options) => {

@@ -1,8 +1,9 @@
 import { availableParallelism } from "node:os";
+import { sum } from "../model/collections.js";
 import type { Problem, Solution } from "../model/problem.js";
 import { Deadline, nowSeconds } from "./deadline.js";
 import { packingInfeasibility, plainInfeasibility } from "./infeasible.js";
-import { buildInstance } from "./instance.js";
+import { buildInstance, countOf } from "./instance.js";
 import type { Job } from "./methods/job.js";
 import { quickPath } from "./methods/quick.js";
 import { namedHosts } from "./names.js";
@@ -13,8 +14,10 @@ export const METHODS = ["auto", "flat", "rmip", "rounding"] as const;
 export type Method = (typeof METHODS)[number];
 
 export const DEFAULT_TIME_LIMIT_SECONDS = 10;
-/** Each thread holds a copy of the problem, and more than this many add little. */
+/** More threads than this add little. */
 const MOST_DEFAULT_THREADS = 8;
+/** Each thread holds its own placements, at about 400 bytes for each VM. */
+const MOST_VMS_IN_ALL_THREADS = 500_000;
 /** Naming, checking and printing a placement take about this long for each VM, so the search ends that much earlier. */
 const FINISHING_SECONDS_PER_VM = 1e-6;
 
@@ -22,8 +25,8 @@ export interface SolveOptions {
   readonly timeLimitSeconds?: number;
   readonly method?: Method;
   /**
-   * The most worker threads to start; by default one for each core, from 2 to 8. With 0 everything runs in the
-   * calling thread, where a long step of HiGHS can overrun the time limit.
+   * The most worker threads to start; by default one for each core, from 2 to 8, and fewer for very many VMs.
+   * With 0 everything runs in the calling thread, where a long step of HiGHS can overrun the time limit.
    */
   readonly threads?: number;
 }
@@ -33,11 +36,7 @@ type Outcome = Omit<Solution, "solveSeconds">;
 /** Chooses hosts, their P-states and their VMs so as to draw the fewest watts. Names must be unique. */
 export async function solve(problem: Problem, options: SolveOptions = {}): Promise<Solution> {
   const startSeconds = nowSeconds();
-  const {
-    timeLimitSeconds = DEFAULT_TIME_LIMIT_SECONDS,
-    method = "auto",
-    threads = Math.max(2, Math.min(MOST_DEFAULT_THREADS, availableParallelism())),
-  } = options;
+  const { timeLimitSeconds = DEFAULT_TIME_LIMIT_SECONDS, method = "auto", threads = defaultThreads(problem) } = options;
   if (!(timeLimitSeconds >= 0)) throw new RangeError(`timeLimitSeconds must be 0 or more, not ${timeLimitSeconds}`);
   if (!METHODS.includes(method)) throw new RangeError(`method must be one of ${METHODS.join(", ")}, not ${method}`);
   if (!Number.isInteger(threads) || threads < 0) throw new RangeError(`threads must be 0 or more, not ${threads}`);
@@ -46,6 +45,11 @@ export async function solve(problem: Problem, options: SolveOptions = {}): Promi
   const [fault] = verifySolution(problem, { ...outcome, hosts, solveSeconds: 0 });
   if (fault !== undefined) throw new Error(`the solver's answer failed its own check: ${fault}`);
   return { ...outcome, solveSeconds: rounded(nowSeconds() - startSeconds), hosts };
+}
+
+function defaultThreads({ vms }: Problem): number {
+  const affordable = Math.max(1, Math.floor(MOST_VMS_IN_ALL_THREADS / sum(vms, countOf)));
+  return Math.min(Math.max(2, availableParallelism()), MOST_DEFAULT_THREADS, affordable);
 }
 
 async function findOutcome(problem: Problem, method: Method, threads: number, endSeconds: number): Promise<Outcome> {

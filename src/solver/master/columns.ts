@@ -59,7 +59,10 @@ export class Assigner {
         this.left[size]!--;
         vms.push(size);
       }
-      this.hosts.push({ mode, vms });
+      // Equal hosts share one object, also in messages between threads.
+      const last = copy > 0 ? this.hosts.at(-1)! : undefined;
+      const isSame = last?.vms.length === vms.length && last.vms.every((size, index) => size === vms[index]);
+      this.hosts.push(isSame ? last : { mode, vms });
     }
   }
 }
