@@ -1,7 +1,7 @@
 # CPU load that is noisy from sample to sample, independent between VMs, and without a daily pattern.
 maxUtilization: 1
-overloadRisk: 0.044
-initialNoise: 0.45
+overloadRisk: 0.057
+initialNoise: 0.7
 growthAllowance: 0.03
 minPeakHoldPeriods: 4
 maxPeakHoldPeriods: 4

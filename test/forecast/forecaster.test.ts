@@ -145,6 +145,14 @@ describe("a forecast", () => {
     expect(inTrough(4)).toBeLessThan(350);
   });
 
+  it("keeps room for a peak that came once for minPeakHoldPeriods", () => {
+    const fall = (time) => ({ a: time <= 20 * 300 ? 400 : 200 });
+    const afterFall = (minPeakHoldPeriods) =>
+      room(driven(REPLAY, { minPeakHoldPeriods, overloadRisk: 0.3 }).run(30, fall).predict().cautious);
+    expect(afterFall(20)).toBeGreaterThan(390);
+    expect(afterFall(2)).toBeLessThan(300);
+  });
+
   it("is finite, and its cautious outlook no lower, whatever the samples and their times", () => {
     const demand = fc.oneof(fc.constant(0), fc.double({ min: 0, max: 1e12, noNaN: true }), fc.nat(100));
     const gap = fc.constantFrom(0, 30, 300, 300, 300, -5000, 10 * DAY);

@@ -301,4 +301,34 @@ describe("with forecasts", () => {
     expect(movesOf(await planSnapshot(pair({ cautious: { demand: 410 } })))).toHaveLength(0);
     expect(movesOf(await planSnapshot(pair({ restingBecause: "it was just moved" })))).toHaveLength(0);
   });
+
+  it("wakes a host rather than mend a margin on one that would only just hold the VM", async () => {
+    const forecast = (demand, shared, cautiousShared = shared) => ({
+      margin: { own: 0, shared },
+      cautious: { demand, margin: { own: 0, shared: cautiousShared } },
+    });
+    const targetWith = async (demand, cautiousShared) => {
+      const vms = {
+        a: ["h1", demand, { ...forecast(demand, 350), ...PINNED }],
+        b: ["h1", 200, forecast(200, 0)],
+        c: ["h2", 500, { ...forecast(500, 250, cautiousShared), ...PINNED }],
+      };
+      return movesOf(await planSnapshot(cluster({ ...TWO, h3: "off" }, vms))).map((move) => move.to);
+    };
+    expect(await targetWith(500, 330)).toEqual(["h2"]);
+    expect(await targetWith(500, 450)).toEqual(["h3"]);
+    // A host above its ceiling does not wait for a boot.
+    expect(await targetWith(620, 450)).toEqual(["h2"]);
+  });
+
+  it("moves a VM only to slow a host if frequencyMoves says so", async () => {
+    const moves = async (policy, keys = {}) => {
+      const hosts = { h1: { alwaysOn: true }, h2: { alwaysOn: true } };
+      const vms = { a: ["h1", 300, keys], b: ["h1", 300, keys] };
+      return movesOf(await planSnapshot(cluster(hosts, vms, { policy }))).length;
+    };
+    const forecast = { margin: { own: 1, shared: 0 }, cautious: { demand: 310 } };
+    expect([await moves({}), await moves({ frequencyMoves: false })]).toEqual([1, 0]);
+    expect([await moves({}, forecast), await moves({ frequencyMoves: true }, forecast)]).toEqual([0, 1]);
+  });
 });

@@ -17,8 +17,8 @@ export interface Terms {
   readonly memoryUnitMiB: number;
 }
 
-/** How full an arrival may leave a host: within both outlooks, within the ordinary one, or within the hard limits. */
-export type Standard = "cautious" | "ordinary" | "hard";
+/** How full an arrival may leave a host: within both outlooks, their mean, the ordinary one, or the hard limits. */
+export type Standard = "cautious" | "halfway" | "ordinary" | "hard";
 
 /** A host as the search sees it. */
 export class Machine {
@@ -103,6 +103,7 @@ export class Machine {
     const ceiling = most * this.terms.maxUtilization;
     if (size.demand + extra.demand > ceiling || size.withMargin(extra, 1) > most) return false;
     if (standard === "ordinary") return true;
+    if (standard === "halfway") return size.withMargin(extra, 1) + size.cautiousWithMargin(extra, 1) <= 2 * most;
     return size.cautiousDemand + extra.cautiousDemand <= ceiling && size.cautiousWithMargin(extra, 1) <= most;
   }
 

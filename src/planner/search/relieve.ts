@@ -7,7 +7,6 @@ import { difference, pushInto, trade } from "./make-room.js";
 import type { Search } from "./search.js";
 import { bulkOf, cheapestTarget, openMachines, roomiestTarget, sleepersFor, sortedBy } from "./targets.js";
 
-const RELIEF_STANDARDS: readonly Standard[] = ["cautious", "ordinary"];
 /** A host that is relieved on a forecast should keep this share of its capacity free, or it is soon relieved again. */
 const LASTING_ROOM = 0.05;
 
@@ -67,8 +66,10 @@ function shed(search: Search, machine: Machine, open: Machine[], kindToWake: Kin
     return sleepers.find((sleeper) => sleeper.kind === kindToWake) ?? sleepers[0];
   };
   const moveOneOf = (parcels: readonly Parcel[]): boolean => {
+    // A VM that is moved for a margin's sake, to a host that only just holds it, is soon moved again.
+    const standards: Standard[] = ["cautious", lacksOnlyMargin(machine) ? "halfway" : "ordinary"];
     const moved =
-      RELIEF_STANDARDS.some((standard) => moveFirst(parcels, (parcel) => targetFor(search, parcel, open, standard))) ||
+      standards.some((standard) => moveFirst(parcels, (parcel) => targetFor(search, parcel, open, standard))) ||
       moveFirst(parcels, wake);
     if (!moved) for (const parcel of parcels) homeless.add(parcel.guests[0]);
     return moved;
@@ -109,6 +110,12 @@ function rankByRelief(
       ([parcel]) => parcel,
     ),
   };
+}
+
+function lacksOnlyMargin(machine: Machine): boolean {
+  const { size, kind, terms, host } = machine;
+  const withinLimits = machine.holds(NOTHING, "hard") && size.demand <= kind.capacity * terms.maxUtilization;
+  return withinLimits && host.maintenance !== true && troubleOn(machine) === machine.fault;
 }
 
 function ruleFault(guest: Guest): number {
@@ -155,9 +162,7 @@ function tradeAnywhere(search: Search, parcel: Parcel, source: Machine, open: re
 
 /** Takes on a lesser fault to mend a greater one. A margin alone is never worth that: it would only be passed around. */
 function squeeze(search: Search, machine: Machine, open: readonly Machine[]): boolean {
-  const { size, kind, terms } = machine;
-  const withinLimits = machine.holds(NOTHING, "hard") && size.demand <= kind.capacity * terms.maxUtilization;
-  if (withinLimits && machine.host.maintenance !== true && troubleOn(machine) === machine.fault) return false;
+  if (lacksOnlyMargin(machine)) return false;
   const singles = machine.guests.filter((guest) => guest.movable && guest.together !== undefined);
   const { enough, helpful } = rankByRelief(search, [...parcelsOn(machine), ...singles], machine);
   const moves = [...enough, ...helpful].flatMap((parcel) => {
