@@ -2,7 +2,7 @@ import type { HostType } from "../../src/model/power.js";
 import type { Host, Rule, Snapshot, Vm } from "../../src/model/snapshot.js";
 import { Random } from "../../src/solver/random.js";
 
-export const TIMINGS = { periodSeconds: 300, bootSeconds: 180, shutdownSeconds: 30, migrationMiBPerSecond: 1000 };
+const TIMINGS = { periodSeconds: 300, bootSeconds: 180, shutdownSeconds: 30, migrationMiBPerSecond: 1000 };
 
 export interface Shape {
   readonly hosts: number;

@@ -17,7 +17,7 @@ interface ExplainOptions extends SourceOptions {
 
 export function register(program: Command): void {
   addSourceOptions(program.command("explain"))
-    .description("Say why a host stays on or a VM stays put, and what lifting that would save.")
+    .description("say why a host stays on or a VM stays put, and what lifting that would save")
     .argument("<name>", "a host or a VM")
     .addOption(new Option("--vm", "mean the VM, where a host has the same name"))
     .addOption(jsonOption())

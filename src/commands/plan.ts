@@ -10,7 +10,7 @@ const MAX_FAULTS_SHOWN = 10;
 
 export function register(program: Command): void {
   addSourceOptions(program.command("plan"))
-    .description("Show what one period would change, and change nothing.")
+    .description("show what one period would change, and change nothing")
     .addOption(jsonOption())
     .addHelpText(
       "after",

@@ -1,4 +1,5 @@
 import { sum } from "../model/collections.js";
+import { pooledMargin } from "../model/demand.js";
 import { fastestIndex, type PState, pstateOf } from "../model/power.js";
 import { exceeds } from "./actions/guests.js";
 import type { Executor } from "./executor.js";
@@ -23,9 +24,7 @@ export function findStrains(world: World): Strain[] {
     const forecasts = running.flatMap((vm) => world.demand.forecast(vm.name) ?? []);
     const load = sum(running, (vm) => world.demand.current(vm.name) ?? 0);
     const expected = sum(forecasts, (forecast) => forecast.demand);
-    const margin =
-      sum(forecasts, (forecast) => forecast.margin?.shared ?? 0) +
-      Math.sqrt(sum(forecasts, (forecast) => (forecast.margin?.own ?? 0) ** 2));
+    const margin = pooledMargin(forecasts.flatMap((forecast) => forecast.margin ?? []));
     const least = Math.max(load, expected / world.settings.policy.maxUtilization);
     const serves = (pstate: PState): boolean => !exceeds(Math.max(least, expected + margin), pstate.capacity);
 

@@ -3,7 +3,7 @@ import { messageOf } from "../model/errors.js";
 import { writeAtomically } from "./atomic-write.js";
 
 /** The format of every file in the state directory. A change of format raises it and brings a migration. */
-export const STATE_VERSION = 1;
+const STATE_VERSION = 1;
 
 export interface Reading<T> {
   /** Validates the content, throwing if it is not sound. */

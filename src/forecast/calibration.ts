@@ -1,5 +1,5 @@
 import { sum } from "../model/collections.js";
-import type { Margin } from "../model/demand.js";
+import { type Margin, pooledMargin } from "../model/demand.js";
 
 /** Errors are counted in bins of this many standard deviations, from 0 up. The last bin takes all beyond it. */
 const BIN_WIDTH = 0.1;
@@ -36,7 +36,7 @@ export class Calibration {
     const meanLoad = sum(loads, (load) => load) / loads.filter((load) => load > 0).length;
     for (const [index, vms] of hosts.entries()) {
       const load = loads[index] ?? 0;
-      const deviation = sum(vms, (vm) => vm.deviation.shared) + Math.sqrt(sum(vms, (vm) => vm.deviation.own ** 2));
+      const deviation = pooledMargin(vms.map((vm) => vm.deviation));
       if (load === 0 || deviation === 0) continue;
       const deviations = sum(vms, (vm) => vm.covered) / deviation;
       const bin = Math.min(BIN_COUNT - 1, Math.max(0, Math.ceil(deviations / BIN_WIDTH)));

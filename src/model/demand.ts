@@ -1,3 +1,5 @@
+import { sum } from "./collections.js";
+
 /**
  * Room to keep above a VM's demand. A host holds its VMs safely when
  * `Σ demand + Σ shared + √(Σ own²)` is within its capacity, and `Σ demand` within `maxUtilization` of it.
@@ -7,6 +9,11 @@ export interface Margin {
   readonly own: number;
   /** For rises that VMs make together, and so adds up. */
   readonly shared: number;
+}
+
+/** The room that a host needs for the margins of its VMs. */
+export function pooledMargin(margins: readonly Margin[]): number {
+  return sum(margins, ({ shared }) => shared) + Math.sqrt(sum(margins, ({ own }) => own ** 2));
 }
 
 export interface Outlook {

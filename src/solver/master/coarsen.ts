@@ -31,7 +31,7 @@ export function quickView(instance: Instance): View {
  * Rounds sizes down to the finest grid that leaves at most `mostSizes` of them. VMs that fit on a host still do, and
  * draw no more, so this is a relaxation.
  */
-export function coarseView(original: Instance, mostSizes: number): View {
+function coarseView(original: Instance, mostSizes: number): View {
   const mostCapacity = original.modes.reduce((most, mode) => Math.max(most, mode.capacity), 0) || 1;
   const mostMemory = original.modes.reduce((most, mode) => Math.max(most, mode.memory), 0) || 1;
   const demandUnitAt = (cells: number): number => unitOf(mostCapacity / cells, original.hasWholeDemands);

@@ -20,7 +20,7 @@ export function patternColumn(instance: Instance, pattern: Pattern): Column {
 }
 
 /** For each size, the next one that fits wherever it does; -1 if there is none. */
-export function nextSmaller({ sizes }: Instance): number[] {
+function nextSmaller({ sizes }: Instance): number[] {
   return sizes.map(({ memory }, size) => {
     for (let other = size + 1; other < sizes.length; other++) if (sizes[other]!.memory <= memory) return other;
     return -1;

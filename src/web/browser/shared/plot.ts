@@ -3,7 +3,7 @@ import "uplot/dist/uPlot.min.css";
 import { type Child, element, update } from "./dom.js";
 import { describeTime, timeAxis, type TimeKind } from "./time-axis.js";
 
-export const AXIS_FONT = "11px system-ui, sans-serif";
+const AXIS_FONT = "11px system-ui, sans-serif";
 const TIME_AXIS_PIXELS = 26;
 const TOOLTIP_GAP_PIXELS = 12;
 
