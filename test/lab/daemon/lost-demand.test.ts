@@ -42,7 +42,7 @@ test("it rides out empty, NaN, duplicate and stale series", EXTENDED, () =>
   expectToRideOut(["empty", "nan", "duplicate", "stale"]),
 );
 
-test("a guest that the source does not cover stays put, with its host at full speed", async () => {
+test("a guest that the source does not cover stays put, with its host at full speed", EXTENDED, async () => {
   await arrange({ h1: { web1: LOW }, h3: { web3: LOW } });
   await lab.startGuest("unmetered", "h2");
   await startDaemon();

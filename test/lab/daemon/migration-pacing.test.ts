@@ -27,7 +27,7 @@ async function holdFirstOfTwoMigrations(): Promise<string> {
   return (await untilCopying(h2, h1)) === "web1" ? "web2" : "web1";
 }
 
-test("a guest that was deleted after planning is skipped", async () => {
+test("a guest that was deleted after planning is skipped", EXTENDED, async () => {
   await arrange(TWO_ON_H2);
   const waiting = await holdFirstOfTwoMigrations();
   excuse(waiting);
@@ -57,7 +57,7 @@ test("a host is not switched off when someone has started a guest on it since pl
   expect(h2.journal()).toEqual([]);
 });
 
-test("a guest that a person paused is neither resumed nor moved, and keeps its host on", async () => {
+test("a guest that a person paused is neither resumed nor moved, and keeps its host on", EXTENDED, async () => {
   await arrange(TWO_ON_H2);
   excuse("web2");
   await h2.virsh("suspend", "web2");
@@ -67,7 +67,7 @@ test("a guest that a person paused is neither resumed nor moved, and keeps its h
   expect(h2.journal()).toEqual([]);
 });
 
-test("a slow migration does not hold up the other slot", async () => {
+test("a slow migration does not hold up the other slot", EXTENDED, async () => {
   await arrange({ ...TWO_ON_H2, h2: { web1: LOW, web2: LOW, web3: LOW } });
   // libvirt gives each migration the lowest free port.
   await h1.port.drop("tcp dport 49152 meta length > 200");

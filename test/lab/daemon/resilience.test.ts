@@ -70,7 +70,7 @@ test.each([
   expect(await daemon.metric("wattfold_periods_failed_total")).toBe(1);
 });
 
-test("repeated failures open the breaker, which stops all saving until `resume`", async () => {
+test("repeated failures open the breaker, which stops all saving until `resume`", EXTENDED, async () => {
   await arrange(ONE_MOVE);
   h1.refuseGuests("web2");
   const daemon = await startDaemon({ ...TWO_HOSTS, policy: { breakerFailures: 2, quarantineSeconds: 0.1 } });

@@ -18,18 +18,22 @@ useLab();
 
 const H2_IDLE = { h1: { web1: LOW, web2: LOW }, h3: "off" } as const;
 
-test("a host that hangs in shutdown is quarantined with its power left on, and another is woken in its place", async () => {
-  await arrange(H2_IDLE);
-  await h2.setFault("shutdown-hangs");
-  const daemon = await startDaemon({ hosts: { h3: { asleep: true } }, policy: { shutdownTimeoutSeconds: 4 } });
-  await untilAudited({ kind: "power-off", host: "h2", outcome: "failed" });
-  expect(await daemon.metric('wattfold_host_quarantined{host="h2"}')).toBe(1);
+test(
+  "a host that hangs in shutdown is quarantined with its power left on, and another is woken in its place",
+  EXTENDED,
+  async () => {
+    await arrange(H2_IDLE);
+    await h2.setFault("shutdown-hangs");
+    const daemon = await startDaemon({ hosts: { h3: { asleep: true } }, policy: { shutdownTimeoutSeconds: 4 } });
+    await untilAudited({ kind: "power-off", host: "h2", outcome: "failed" });
+    expect(await daemon.metric('wattfold_host_quarantined{host="h2"}')).toBe(1);
 
-  await setRates({ web1: HIGH, web2: HIGH });
-  await untilCounts({ h1: 1, h3: 1 });
-  expect(await h2.power()).toBe("on");
-  expect(h2.journal()).toEqual(["shutdown"]);
-});
+    await setRates({ web1: HIGH, web2: HIGH });
+    await untilCounts({ h1: 1, h3: 1 });
+    expect(await h2.power()).toBe("on");
+    expect(h2.journal()).toEqual(["shutdown"]);
+  },
+);
 
 test("a host whose BMC accepts a soft-off and does nothing is quarantined, and gets no guests", EXTENDED, async () => {
   await arrange(H2_IDLE);
@@ -48,7 +52,7 @@ test("a host whose BMC accepts a soft-off and does nothing is quarantined, and g
   expect(h2.journal()).toEqual(["ipmi soft"]);
 });
 
-test("a host stays on while the BMC that would wake it is unreachable", async () => {
+test("a host stays on while the BMC that would wake it is unreachable", EXTENDED, async () => {
   await arrange(H2_IDLE);
   await h2.setFault("bmc-unreachable");
   const daemon = await startDaemon({ hosts: { h3: undefined } });

@@ -28,7 +28,7 @@ const STATE_FILE = `${PATHS.state}/state.json`;
 const H2_IDLE = { h1: { web1: LOW, web2: LOW }, h3: "off" } as const;
 const TWO_HOSTS = { hosts: { h3: undefined } };
 
-test("maintenance, quarantine, timers and a pause outlive a SIGKILL", async () => {
+test("maintenance, quarantine, timers and a pause outlive a SIGKILL", EXTENDED, async () => {
   await arrange({ h1: { web1: LOW, web2: LOW }, h2: "off" });
   const settings = {
     hosts: { h2: { asleep: true }, h3: { sleep: "ipmi" } },
@@ -86,7 +86,7 @@ test("on a full disk the state stays whole, hosts are still woken, and none is s
   }
 });
 
-test("a damaged state file is set aside with a warning, and the daemon goes on", async () => {
+test("a damaged state file is set aside with a warning, and the daemon goes on", EXTENDED, async () => {
   await arrange(H2_IDLE);
   const first = await startDaemon({ ...TWO_HOSTS, mode: "approve" });
   await first.periods(1);
@@ -122,7 +122,7 @@ test("a clean stop restores the frequency settings and keeps the history, and `r
   expect(await lab.placement()).toEqual({ h1: ["web1", "web2"], h2: [], h3: [] });
 });
 
-test("after a crash, `restore` puts back the frequency settings too", async () => {
+test("after a crash, `restore` puts back the frequency settings too", EXTENDED, async () => {
   await arrange(H2_IDLE);
   const daemon = await startDaemon(TWO_HOSTS);
   await untilOnly({ h1: ["web1", "web2"] });
