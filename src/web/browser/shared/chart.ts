@@ -74,6 +74,7 @@ function styleOf({ colour, shape }: Line<string>): uPlot.Series {
     case "steps":
       return { ...line, paths: uPlot.paths.stepped?.({ align: 1 }) };
     case "columns":
-      return { ...line, width: 0, fill: stroke, paths: uPlot.paths.stepped?.({ align: 1 }) };
+      // A column is at least a pixel wide, or a short overload in a long replay would not show.
+      return { ...line, width: 0, fill: stroke, paths: uPlot.paths.bars?.({ align: 1, size: [1, Infinity, 1] }) };
   }
 }
