@@ -57,6 +57,15 @@ describe("the replay report", () => {
     expect(await page.locator("img, #comparison").count()).toBe(0);
   });
 
+  it.each([0, 700, 701, 702])("shows a lone migration in step %i of many more steps than pixels", async (step) => {
+    const steps = (valueAt) => Array.from({ length: 2880 }, (_, index) => valueAt(index));
+    const quiet = Object.fromEntries(Object.keys(replay().series).map((key) => [key, steps(() => 0)]));
+    const series = { ...quiet, stepSeconds: 30, migrations: steps((index) => Number(index === step)) };
+    const { page } = await openReport(replay({ series }));
+    await pointAt(page, "#migrations", 0.9);
+    await expect.poll(() => shareDrawn(page, "#migrations", "forecast")).toBeGreaterThan(0);
+  });
+
   it("zooms every chart together, and back", async () => {
     const { page } = await openReport();
     await pointAt(page, "#power", 0.05);
