@@ -2,6 +2,7 @@ import { type Command, InvalidArgumentError, Option } from "commander";
 import { readProblem } from "../input/files.js";
 import { groupBy, sum } from "../model/collections.js";
 import type { Solution } from "../model/problem.js";
+import { counted } from "../model/text.js";
 import { DEFAULT_TIME_LIMIT_SECONDS, METHODS, type Method, solve } from "../solver/solve.js";
 import { example, jsonOption, positiveNumber } from "./shared/options.js";
 import { colour, printable, report, table } from "./shared/output.js";
@@ -54,7 +55,7 @@ function describe({ status, watts, lowerBound, solveSeconds, hosts, reason = "" 
     status === "optimal"
       ? colour.green("proved optimal")
       : `at most ${Number((watts - bound).toPrecision(3))} W above the optimum (bound ${bound.toFixed(1)} W)`;
-  const hostCount = `${hosts.length} ${hosts.length === 1 ? "host" : "hosts"}`;
+  const hostCount = counted(hosts.length, "host");
   const summary = `${watts.toFixed(1)} W on ${hostCount}, ${proof}, in ${solveSeconds.toFixed(2)} s`;
   if (hosts.length === 0) return summary;
   return `${hosts.length <= MOST_HOSTS_LISTED ? hostTable(hosts) : groupTable(hosts)}\n\n${summary}`;

@@ -6,6 +6,7 @@ import type { ControlEvent, Listener } from "../control/events.js";
 import type { Status } from "../control/status.js";
 import type { Config } from "../input/schema/config.js";
 import { messageOf } from "../model/errors.js";
+import { counted } from "../model/text.js";
 import { writeAtomically } from "./atomic-write.js";
 import { AuditLog } from "./audit-log.js";
 import { serveControlSocket } from "./control-socket.js";
@@ -69,7 +70,7 @@ export class Daemon {
         feedWatchdog(() => this.loop.controller.busySeconds < this.config.timeLimitSeconds + STUCK_SECONDS, this.warn),
       );
       await this.loop.start();
-      this.parts.log.info(`Started in mode ${this.status().mode}, with ${this.config.hosts.length} hosts.`);
+      this.parts.log.info(`Started in mode ${this.status().mode}, with ${counted(this.config.hosts.length, "host")}.`);
       await notifySystemd("READY", this.warn);
     });
   }

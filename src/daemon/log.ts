@@ -1,7 +1,7 @@
 import { destination, type Logger, pino } from "pino";
 import type { ControlEvent } from "../control/events.js";
 import { describeChange, gapOf } from "../model/plan.js";
-import { printable } from "../model/text.js";
+import { counted, printable } from "../model/text.js";
 
 export type LogFormat = "text" | "json";
 
@@ -42,7 +42,7 @@ export function logEvent(log: Logger, event: ControlEvent): void {
       const watts = `${plan.wattsBefore.toFixed(0)} W to ${plan.wattsAfter.toFixed(0)} W, ${(gapOf(plan) * 100).toFixed(1)}% above the bound`;
       log.info(
         { plan: planId, fate, actions: actions.length, ...figures },
-        `Plan ${planId} (${fate}): ${actions.length} actions, ${watts}.`,
+        `Plan ${planId} (${fate}): ${counted(actions.length, "action")}, ${watts}.`,
       );
       for (const limit of unmet) log.warn({ plan: planId }, `Unmet: ${limit}`);
       return;

@@ -1,4 +1,5 @@
 import { type Action, describeChange, gapOf, type Plan } from "../../model/plan.js";
+import { counted } from "../../model/text.js";
 import { colour, printable, table } from "./output.js";
 
 /** Longer plans show this many actions of each kind. */
@@ -39,6 +40,6 @@ function summary(plan: Plan): string {
   const watts = (value: number): string => `${Number(value.toFixed(1))} W`;
   const migrations = plan.actions.filter((action) => action.kind === "migrate").length;
   const change = `${watts(plan.wattsBefore)} before, ${colour.bold(watts(plan.wattsAfter))} after`;
-  const moves = `${migrations} migration${migrations === 1 ? "" : "s"}`;
+  const moves = counted(migrations, "migration");
   return `${change}, with ${moves}. The lower bound is ${watts(plan.lowerBound)}: a gap of ${(100 * gapOf(plan)).toFixed(1)}%.`;
 }

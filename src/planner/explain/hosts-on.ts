@@ -1,12 +1,12 @@
 import { FIT_TOLERANCE } from "../../model/power.js";
 import type { Snapshot } from "../../model/snapshot.js";
+import { counted } from "../../model/text.js";
 import { layoutOf } from "../layout/build.js";
 import type { Guest } from "../layout/guest.js";
 import type { Layout } from "../layout/layout.js";
 import type { Machine } from "../layout/machine.js";
 import { Size } from "../layout/size.js";
 import { whyFixed } from "./unmet.js";
-import { counted } from "./words.js";
 
 /** For each powered host, a clause that completes "it is on because …". It makes no plan, so it is cheap. */
 export function whyHostsAreOn(snapshot: Snapshot): Map<string, string> {

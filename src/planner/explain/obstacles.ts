@@ -1,5 +1,6 @@
 import type { Host, Rule, Snapshot, Vm } from "../../model/snapshot.js";
-import { counted, listed, percent } from "./words.js";
+import { counted } from "../../model/text.js";
+import { listed, percent } from "./words.js";
 
 /** Something that may keep a host on or a VM in place, and the cluster without it. */
 export interface Obstacle {

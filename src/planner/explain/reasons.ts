@@ -1,10 +1,11 @@
 import { groupBy } from "../../model/collections.js";
 import { FIT_TOLERANCE, fastestIndex, pstateOf, wattsAt } from "../../model/power.js";
+import { counted } from "../../model/text.js";
 import type { Guest } from "../layout/guest.js";
 import type { Layout, Move } from "../layout/layout.js";
 import type { Machine } from "../layout/machine.js";
 import { NOTHING, Size } from "../layout/size.js";
-import { counted, listed, percent, rounded } from "./words.js";
+import { listed, percent, rounded } from "./words.js";
 
 /** Says why each action is in a plan, from what is wrong in the snapshot and what the plan ends with. */
 export class Reasons {

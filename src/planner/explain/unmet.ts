@@ -1,8 +1,9 @@
 import { FIT_TOLERANCE } from "../../model/power.js";
+import { counted } from "../../model/text.js";
 import type { Group, Guest } from "../layout/guest.js";
 import type { Layout } from "../layout/layout.js";
 import type { Machine } from "../layout/machine.js";
-import { counted, listed, percent, rounded } from "./words.js";
+import { listed, percent, rounded } from "./words.js";
 
 /** A sentence for each limit or rule that a layout breaks. A margin is an aim, not a limit, and is left out. */
 export function unmetIn(layout: Layout, cutShort: boolean): string[] {

@@ -24,7 +24,7 @@ beforeAll(async () => {
     stateDirectory: undefined,
     ssh: { identityFile: undefined, knownHostsFile: undefined, timeoutSeconds: 60 },
     policy: { minOnSeconds: 3600, staleAfterSeconds: 120 },
-    hosts: { h1: { ipmi }, h2: { ipmi, asleep: true } },
+    hosts: { h1: { ipmi, alwaysOn: true }, h2: { ipmi, asleep: true } },
   });
   await bootSystemd({
     [CONFIG]: PATHS.config,
