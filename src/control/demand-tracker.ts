@@ -53,7 +53,8 @@ export class DemandTracker {
     // A VM that the source has never covered says nothing about the source's health.
     const covered = [...running].filter((vm) => this.latest.has(vm));
     const missed = covered.filter((vm) => !samples.has(vm) && !(excused(vm) && this.current(vm) !== undefined));
-    const lost = covered.length === 0 ? running.size > 0 : missed.length > covered.length / 2;
+    // Nor does an excused one, either way.
+    const lost = covered.length === 0 ? running.size > 0 : missed.length > samples.size;
     this.lostSince = lost ? (this.lostSince ?? time) : undefined;
   }
 

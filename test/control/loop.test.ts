@@ -111,6 +111,15 @@ describe("lost demand", () => {
     expect(rig.controller.status()).toMatchObject({ demandLost: true, savingHeldBecause: "demand is not known" });
   });
 
+  it("is noticed also while most VMs have just been moved", async () => {
+    const rig = cluster();
+    rig.before("migrate", () => (rig.demandFault = "empty"));
+    rig.start();
+    await rig.run(SAMPLE + 1);
+    expect([rig.hostOf("b"), rig.hostOf("c")]).toEqual(["h1", "h1"]);
+    expect(rig.controller.status().demandLost).toBe(true);
+  });
+
   it("goes to full speed at once, wakes every host if it lasts, and saves again afterwards", async () => {
     const rig = await settled({ policy: { restoreCapacityAfterSeconds: 1200 } });
     rig.demandFault = "down";
