@@ -75,7 +75,8 @@ test("the watchdog restarts it when it hangs", async () => {
 });
 
 test("a stop is clean, and restores the frequency settings from before the hang", async () => {
-  expect(lab.host("h1").cpufreq()[0].mhz).toBe(1200);
+  // The new process runs the host at full speed until it has two samples of CPU time.
+  await expect.poll(() => lab.host("h1").cpufreq()[0].mhz).toBe(1200);
   await shell("systemctl stop wattfold");
   expect([await property("Result"), await property("ExecMainStatus")]).toEqual(["success", "0"]);
   expect(lab.host("h1").cpufreq()[0]).toEqual({ governor: "schedutil", mhz: 2400 });
