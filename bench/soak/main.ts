@@ -36,7 +36,7 @@ const { faults, recoveries, calls, broken } = await soak(periods, seed, (done) =
 );
 printTable(
   `Faults, seed ${seed}`,
-  ["Periods", "Faults", "Migrations", "Shutdowns", "Wake-ups", "Recoveries checked", "Broken invariants"],
+  ["Periods", "Faults", "Migrations", "Shutdowns", "Wake-ups sent", "Recoveries checked", "Broken invariants"],
   [[periods, faults, calls.migrate, calls.sleep, calls.wake, recoveries, broken.length].map((count) => fixed(count))],
 );
 for (const fault of broken.slice(0, 20)) console.error(fault);
