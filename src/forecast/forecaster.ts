@@ -12,8 +12,10 @@ import { type SharedStatistics, VmModel } from "./vm-model.js";
 
 /** What the cluster's records lose of their weight from one backtest to the next. */
 const LOST_PER_BACKTEST = 1 / 100;
-/** The cautious outlook runs this share of the accepted risk. */
-const CAUTIOUS_RISK_SHARE = 1 / 2;
+/** Margins that were sized from a short record say little of later ones. So up to this over its length is lost too. */
+const EARLY_LOSS = 0.3;
+/** The cautious outlook's margin is so many standard deviations wider, which is about how far a forecast drifts. */
+const CAUTIOUS_DEVIATIONS = 0.5;
 /** After a longer silence, or a clock jump, the forecasts under backtest are dropped unjudged. */
 const LONGEST_GAP_BACKTESTS = 3;
 
@@ -149,7 +151,8 @@ class LearningForecaster implements Forecaster {
 
   #beginBacktest(time: number): void {
     this.#backtestStart = time;
-    this.#calibration.fade(LOST_PER_BACKTEST);
+    const longest = [...this.#vms.values()].reduce((most, vm) => Math.max(most, vm.noise.weight), 0);
+    this.#calibration.fade(Math.max(LOST_PER_BACKTEST, EARLY_LOSS / (EARLY_LOSS + longest)));
     this.#shared.novelties.small.fade(LOST_PER_BACKTEST);
     this.#shared.novelties.large.fade(LOST_PER_BACKTEST);
     this.#sizeMargins();
@@ -163,7 +166,7 @@ class LearningForecaster implements Forecaster {
     const variance = sum(noises, (noise) => noise.weight * noise.variance(noise.meanDemand));
     shared.dispersion = demand > 0 ? variance / demand : undefined;
     shared.deviations = this.#calibration.deviationsFor(shared.policy.overloadRisk);
-    shared.cautiousDeviations = this.#calibration.deviationsFor(CAUTIOUS_RISK_SHARE * shared.policy.overloadRisk);
+    shared.cautiousDeviations = shared.deviations + CAUTIOUS_DEVIATIONS;
   }
 
   #modelOf(name: string): VmModel {

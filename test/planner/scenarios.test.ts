@@ -419,7 +419,7 @@ describe("with forecasts", () => {
       };
       return movesOf(await planSnapshot(cluster({ ...TWO, h3: "off" }, vms))).map((move) => move.to);
     };
-    expect(await targetWith(500, 330)).toEqual(["h2"]);
+    expect(await targetWith(500, 290)).toEqual(["h2"]);
     expect(await targetWith(500, 450)).toEqual([]);
     // A host above its ceiling does not wait for a boot.
     expect(await targetWith(620, 450)).toEqual(["h2"]);

@@ -1,74 +1,80 @@
 // Relief on a forecast. The least move that mends a host is undone by the next sample, so this makes few moves that last.
-import { sortedBy, sum } from "../../model/collections.js";
+import { minBy, sortedBy, sum } from "../../model/collections.js";
 import { VIOLATION_TOLERANCE } from "../placement/cost.js";
 import type { Host } from "../placement/host.js";
+import { lacksOnlyMargin } from "../placement/rules/limits.js";
 import { NOTHING, type Size } from "../placement/size.js";
 import { isFree, isPlacedByHand, type VmGroup } from "../placement/vm.js";
 import type { Search } from "./search.js";
 import { openHosts, send, sleepersFor } from "./targets.js";
 
-/** A move lasts if it leaves both hosts this share short of their limits. */
+/** A move lasts if it leaves both hosts this share short of their limits. One that takes off half as much will do. */
 const LASTING_ROOM = 0.05;
 /** So many of the roomiest hosts are compared. */
-const MOST_TARGETS = 8;
+const MOST_TARGETS = 32;
+/** What counts in mending a margin, beside how full the target ends: what stays on the source, and unlike noise. */
+const WEIGHT = { left: 10, unlikeness: 0.15 };
 
-interface Move {
-  readonly group: VmGroup;
-  readonly target: Host;
-}
-
-/** Takes load off a full host, where that can be done for good. What it leaves is for the search that takes any move. */
-export function ease(search: Search, host: Host, mayWake: boolean): void {
+/** Takes load off a host that is only too full. A host is woken only if the powered ones have no lasting room in all. */
+export function ease(search: Search, host: Host): void {
   const { placement } = search;
-  while (host.violation > VIOLATION_TOLERANCE && !search.isLate) {
+  for (let moved = true; moved && host.violation > VIOLATION_TOLERANCE && !search.isLate;) {
     const movable = placement.groupsOn(host).filter((group) => !isPlacedByHand(group));
     const groups = movable.some(isFree) ? movable.filter(isFree) : movable;
     const open = openHosts(placement);
-    const roomiest = sortedBy(open, (other) => (fullness(other) - 1) * other.type.capacity).slice(0, MOST_TARGETS);
+    const roomOn = (other: Host): number => (1 - LASTING_ROOM - fullness(other)) * other.type.capacity;
+    const roomiest = sortedBy(open, (other) => -roomOn(other)).slice(0, MOST_TARGETS);
+    const hasRoom = sum(open, roomOn) > 0;
+    const wake = (): boolean => !hasRoom && moveOne(search, host, groups, hostToWake(search, groups), 0);
     search.spend(4 * open.length);
-    const move =
-      evenestMove(search, host, groups, roomiest) ??
-      evenestMove(search, host, groups, mayWake ? hostToWake(search, groups, open) : []);
-    if (!move || !send(search, move.group, move.target)) return;
+    moved =
+      moveOne(search, host, groups, roomiest, LASTING_ROOM) ||
+      (isOutgrown(open) && wake()) ||
+      moveOne(search, host, movable, roomiest, 0) ||
+      wake();
   }
 }
 
-/** The move that leaves the fuller of the two hosts least full. It must take a lasting share off the source. */
-function evenestMove(
-  search: Search,
-  host: Host,
-  groups: readonly VmGroup[],
-  targets: readonly Host[],
-): Move | undefined {
-  let best: Move | undefined;
-  let least = fullness(host) - LASTING_ROOM;
+/** Makes the best of the moves that leave this share of room on the target. */
+function moveOne(search: Search, host: Host, groups: VmGroup[], targets: readonly Host[], room: number): boolean {
+  // A margin is an aim. A VM that is moved for its sake, to a host that only just holds it, is soon moved again.
+  const level = lacksOnlyMargin(host) ? "cautious" : "ordinary";
+  const mostLeft = Math.max(1 - room, fullness(host) - (room + LASTING_ROOM) / 2);
+  let best: [VmGroup, Host] | undefined;
+  let least = Infinity;
   for (const group of groups) {
     const left = fullness(host, group.size, -1);
-    for (const target of left < least ? targets : []) {
+    for (const target of left < mostLeft ? targets : []) {
       const filled = fullness(target, group.size, 1);
-      const score = Math.max(left, filled);
-      if (target === host || score >= least || filled > 1 - LASTING_ROOM) continue;
-      if (search.placement.admits(group, target, "ordinary")) [best, least] = [{ group, target }, score];
+      if (target === host || filled > 1 - room) continue;
+      const score = level === "ordinary" ? Math.max(left, filled) : marginScore(left, group, target);
+      if (score < least && search.placement.admits(group, target, level)) [best, least] = [[group, target], score];
     }
   }
   search.spend(2 * groups.length * targets.length);
-  return best;
+  return best !== undefined && send(search, ...best);
 }
 
-/** If demand is about to outgrow the powered hosts, the most efficient other one: it will fill up. */
-function hostToWake(search: Search, groups: readonly VmGroup[], open: readonly Host[]): Host[] {
-  const halfway = sum(open, ({ size }) => (size.demand + size.cautiousDemand) / 2);
-  const [smallest] = sortedBy(groups, ({ size }) => size.demand);
-  if (!smallest || halfway <= sum(open, ({ type, parameters }) => type.capacity * parameters.maxUtilization)) return [];
-  const sleepers = sleepersFor(search, smallest, "ordinary");
+/** Margins pool under a square root, so their total is least when noisy VMs share hosts. */
+function marginScore(left: number, { size }: VmGroup, { size: there, type: { capacity } }: Host): number {
+  // Variance for each unit of demand. The constants keep idle and quiet VMs from seeming extreme.
+  const noisiness = ({ ownSquared, demand }: Size): number => ownSquared / (demand + capacity / 5000) + capacity / 200;
+  const unlikeness = Math.abs(Math.log(noisiness(size) / noisiness(there)));
+  const filled = there.cautiousWithMargin(size, 1) / capacity;
+  return filled + WEIGHT.left * Math.max(left, 1 - LASTING_ROOM) + WEIGHT.unlikeness * unlikeness;
+}
+
+/** Whether demand will pass what these hosts may take, halfway to the cautious outlook. */
+function isOutgrown(hosts: readonly Host[]): boolean {
+  const halfway = sum(hosts, ({ size }) => (size.demand + size.cautiousDemand) / 2);
+  return halfway > sum(hosts, ({ type, parameters }) => type.capacity * parameters.maxUtilization);
+}
+
+/** One that needs no boot, or else the most efficient: demand that has been rising tends to go on, and will fill it. */
+function hostToWake(search: Search, groups: readonly VmGroup[]): Host[] {
+  const smallest = minBy(groups, ({ size }) => size.demand);
+  const sleepers = smallest ? sleepersFor(search, smallest, "ordinary") : [];
   return sortedBy(sleepers, ({ wasOn, type }) => (wasOn ? 0 : type.waste)).slice(0, 1);
-}
-
-/** Whether the powered hosts together have lasting room, so that one that is full needs moves and no wake-up. */
-export function hasRoomInAll({ placement }: Search): boolean {
-  const open = openHosts(placement);
-  const room = sum(open, (host) => (1 - LASTING_ROOM - fullness(host)) * host.type.capacity);
-  return placement.parameters.isForecast && room > 0;
 }
 
 /** From 0 for an empty host to 1 for one at `maxUtilization` or with no more room for its margin. */

@@ -44,14 +44,17 @@ export function cheapestTarget(
   level: FitLevel,
 ): Host | undefined {
   const { placement } = search;
-  const source = placement.hostOf(group);
+  const [source, { size }] = [placement.hostOf(group), group];
   let best: Host | undefined;
   let [leastJoules, leastRoom, compared, looked] = [Infinity, Infinity, 0, 0];
   while (looked < hosts.length && compared < MOST_COMPARED) {
     const host = hosts[(looked++ * STRIDE) % hosts.length]!;
     if (host === source || !placement.admits(group, host, level)) continue;
     compared++;
-    const joules = host.joulesOn(host.watts(group.size)) - host.joules + placement.priceOfMoving(group, host);
+    // Room for a margin is capacity that another host must give, and it takes least where it pools best.
+    const margin = host.size.cautiousWithMargin(size, 1) - host.size.cautiousWithMargin() - size.cautiousDemand;
+    const watts = host.watts(size) + host.type.waste * margin;
+    const joules = host.joulesOn(watts) - host.joules + placement.priceOfMoving(group, host);
     const room = roomOn(host);
     const isAsCheap = joules <= leastJoules + JOULES_TOLERANCE && room < leastRoom;
     if (joules < leastJoules - JOULES_TOLERANCE || isAsCheap) [best, leastJoules, leastRoom] = [host, joules, room];

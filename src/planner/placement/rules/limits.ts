@@ -9,10 +9,10 @@ import type { Vm } from "../vm.js";
 import type { Cause } from "./rule.js";
 
 /**
- * How full an arrival may leave a host: within both outlooks, their mean, the ordinary one, or the hard limits.
+ * How full an arrival may leave a host: within both outlooks, the ordinary one, or the hard limits.
  * "saving" is "cautious" for a move that only saves energy, which a host that is only held on does not attract.
  */
-export type FitLevel = "saving" | "cautious" | "halfway" | "ordinary" | "hard";
+export type FitLevel = "saving" | "cautious" | "ordinary" | "hard";
 
 /** The least excess counts as this share of a host, so that ending an excess beats shrinking it. */
 const LEAST_EXCESS = 0.01;
@@ -32,7 +32,6 @@ export function holds(host: Host, extra: Size, level: FitLevel, capacity = host.
   if (size.demand + extra.demand > ceiling || size.withMargin(extra, 1) > most) return false;
   if (extra.perCore * host.type.cores > most) return false;
   if (level === "ordinary") return true;
-  if (level === "halfway") return size.withMargin(extra, 1) + size.cautiousWithMargin(extra, 1) <= 2 * most;
   return size.cautiousDemand + extra.cautiousDemand <= ceiling && size.cautiousWithMargin(extra, 1) <= most;
 }
 
@@ -81,6 +80,11 @@ export function violationOn(host: Host, change: Size = NOTHING, times = 0): numb
     WEIGHT.margin * excess(size.withMargin(change, times) - Math.max(type.capacity, demand), capacityUnit) +
     (lingering > 0 ? WEIGHT.maintenance + WEIGHT.lingering * lingering : 0)
   );
+}
+
+/** Whether it is within its limits, so that only its margin can be missing. */
+export function lacksOnlyMargin(host: Host): boolean {
+  return holds(host, NOTHING, "hard") && host.size.demand <= host.type.capacity * host.parameters.maxUtilization;
 }
 
 /** The violation of a VM whose vCPUs need faster cores than the host has. */
