@@ -70,7 +70,7 @@ export async function solveByCount(problem: CountedProblem, endSeconds: number):
   const scale = Math.min(1, instance.vmCount / 50);
   await proveByCount(search, hint, WORK.master * scale);
   deadline.workLeft = WORK.shrink * scale;
-  for (const attempts = shrink(search, hint, new Random(1)); !search.isOver();) attempts.next();
+  shrink(search, hint, new Random(1));
   return {
     lowerBound: search.isProved && !search.hosts ? Infinity : search.bound,
     watts: search.hosts ? search.watts : Infinity,

@@ -37,12 +37,12 @@ export function exchangeColumns(instance: Instance): Column[] {
 /** Turns patterns into hosts. A pattern may have room for more VMs of a size than are left; smaller ones get it. */
 export class Assigner {
   /** How many VMs of each size have no host yet. */
-  readonly left: number[];
+  private readonly left: number[];
   readonly hosts: Pattern[] = [];
   private readonly smaller: number[];
 
-  constructor(instance: Instance, left: readonly number[] = instance.sizes.map((size) => size.count)) {
-    this.left = [...left];
+  constructor(instance: Instance) {
+    this.left = instance.sizes.map((size) => size.count);
     this.smaller = nextSmaller(instance);
   }
 

@@ -2,8 +2,8 @@ import { type Relaxed, searchCounts } from "../bounds/count-tree.js";
 import { areContradictory, type CountLimits, exactly, widestLimits } from "../bounds/host-counts.js";
 import { type View, exactView, quickView } from "../master/coarsen.js";
 import { generateColumns } from "../master/column-generation.js";
-import { finishExactly } from "../master/exact-finish.js";
 import type { Highs } from "../master/highs.js";
+import { finishExactly } from "../master/integer-master.js";
 import { Master } from "../master/master.js";
 import type { Random } from "../random.js";
 import type { Search } from "../search.js";
@@ -23,33 +23,21 @@ const MOST_FINISH_COLUMNS = 100_000;
  */
 export function prove(search: Search, highs: Highs, hint: readonly number[], random: Random): void {
   const { instance } = search;
-  const workOn = (view: View, passes: number): void =>
-    withMaster(search, highs, view, random, (parts) => {
+  const workOn = (view: View, passes: number): void => {
+    if (search.isOver()) return;
+    const parts = { search, view, master: new Master(highs, view.instance), random };
+    try {
+      parts.master.add(view.project(search.hosts ?? []));
       tryHint(parts, hint);
       for (let pass = 0; pass < passes && !search.isOver(); pass++)
         runPass(parts, Math.min(GREATEST_EFFORT, 2 ** pass));
-    });
+    } finally {
+      parts.master.dispose();
+    }
+  };
   const view = quickView(instance);
   if (view.instance !== instance) workOn(view, 1);
   if (instance.sizes.length <= MOST_SIZES) workOn(exactView(instance), Infinity);
-}
-
-/** Runs `work` on a master that starts from the best placement's hosts. */
-export function withMaster(
-  search: Search,
-  highs: Highs,
-  view: View,
-  random: Random,
-  work: (parts: DiveParts) => void,
-): void {
-  if (search.isOver()) return;
-  const master = new Master(highs, view.instance);
-  try {
-    master.add(view.project(search.hosts ?? []));
-    work({ search, view, master, random });
-  } finally {
-    master.dispose();
-  }
 }
 
 /** Unless the master shows that the splittable bound is out of reach, its hosts are the likeliest optimum. */

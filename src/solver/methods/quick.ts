@@ -1,6 +1,6 @@
 import { roundUpCounts } from "../bounds/host-counts.js";
 import { splittableBound } from "../bounds/splittable.js";
-import { firstFit, mostEfficientFirst, offerCompleted } from "../packing/first-fit.js";
+import { offerCompleted } from "../packing/first-fit.js";
 import { pack } from "../packing/pack.js";
 import { Random } from "../random.js";
 import type { Search } from "../search.js";
@@ -19,7 +19,7 @@ export function quickPath(search: Search): number[] {
   const wholeCounts = roundUpCounts(instance, counts);
   if (search.isProved) return wholeCounts;
   // First-fit comes first so that there is an answer however little time is left.
-  offerCompleted(search, firstFit(instance, mostEfficientFirst(instance)));
+  offerCompleted(search, []);
   if (!search.isOver()) pack(search, { counts: wholeCounts, visits: VISITS }, new Random(0));
   return wholeCounts;
 }

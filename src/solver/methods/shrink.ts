@@ -18,17 +18,16 @@ const CHANGES_SAMPLED = 300;
 
 /**
  * Again and again, picks hosts that would draw a little less than the best placement's and tries to repack the VMs on
- * them. Needs no master, so it copes with any number of sizes. Each step is one attempt; the steps never end.
+ * them. Needs no master, so it copes with any number of sizes. Goes on until the search is over.
  * `hint` is the splittable bound's choice of hosts.
  */
-export function* shrink(search: Search, hint: readonly number[], random: Random): Generator<void, never> {
+export function shrink(search: Search, hint: readonly number[], random: Random): void {
   const { instance } = search;
   const needs = needsOf(instance);
   const firstVisits = Math.max(FIRST_VISITS, instance.vmCount);
   packWithMargin(search, needs, firstVisits, random);
   let visits = firstVisits;
-  for (let attempt = 0; ; attempt++) {
-    yield;
+  for (let attempt = 0; !search.isOver(); attempt++) {
     const { hosts, watts } = search;
     const present = hosts && countsOf(instance, hosts);
     const fallback = present || attempt % 2 === 0 ? hint : allHosts(instance);

@@ -25,7 +25,7 @@ export function pack(search: Search, task: PackingTask, random: Random): boolean
   deadline.spend(1000 + 5 * instance.vmCount + (isFlat(instance.modes) ? 0 : task.visits));
   const draft = repack(search, firstDraft(instance, task, random, deadline), task.visits, random);
   if (draft.unplaced.length > 0) {
-    if (!deadline.hasPassed) offerCompleted(search, draft);
+    if (!deadline.hasPassed) offerCompleted(search, draft.hosts);
     return false;
   }
   search.offer(draft.hosts);
