@@ -9,31 +9,25 @@ export interface Relaxed {
   readonly counts: readonly number[];
 }
 
-export interface CountNode extends Relaxed {
-  readonly limits: CountLimits;
-  readonly isWhole: boolean;
-  /** No placement at all draws less. */
-  readonly overallBound: number;
-}
-
-interface OpenNode extends Relaxed {
+interface CountNode extends Relaxed {
   readonly limits: CountLimits;
   readonly depth: number;
 }
 
 /**
- * Branch and bound on how many hosts of each type and mode are on. Yields nodes by rising bound, so the first whole
- * one is the optimum of the relaxation with whole hosts; going on gives the next best counts. If it ends with no
- * whole node, there is no placement.
+ * Branch and bound on how many hosts of each type and mode are on, the least bound first. Returns the optimum of the
+ * relaxation with whole hosts, or else the node at which `mayGoOn` ended the search. No placement draws less than its
+ * bound, which is Infinity if there is none.
  */
-export function* searchCounts(
+export function searchCounts(
   instance: Instance,
   relaxWithin: (limits: CountLimits, parentBound: number) => Relaxed,
+  mayGoOn: (bound: number, nodes: number) => boolean,
   knownBound = 0,
-): Generator<CountNode, void> {
+): Relaxed & { readonly isWhole: boolean } {
   const impossible = impossibleWatts(instance);
   /** The next to take is last: the least bound, and of equals the deepest. */
-  const open: OpenNode[] = [];
+  const open: CountNode[] = [];
   const add = (limits: CountLimits, parentBound: number, depth: number): void => {
     const { bound, counts } = relaxWithin(limits, parentBound);
     if (bound >= impossible) return;
@@ -43,18 +37,17 @@ export function* searchCounts(
   };
 
   add(widestLimits(instance), knownBound, 0);
-  let firstWholeBound = Infinity;
-  for (let node = open.pop(); node; node = open.pop()) {
-    const { limits, bound } = node;
-    const totals = withTypeTotals(instance, node.counts);
+  for (let node = open.pop(), nodes = 1; node; node = open.pop(), nodes++) {
+    const { limits, bound, counts, depth } = node;
+    const totals = withTypeTotals(instance, counts);
     const entry = entryToBranchOn(instance, totals, limits);
-    const isWhole = entry === undefined;
-    if (isWhole) firstWholeBound = Math.min(firstWholeBound, bound);
-    const counts = isWhole ? node.counts.map(Math.round) : node.counts;
-    yield { limits, bound, counts, isWhole, overallBound: Math.min(firstWholeBound, bound) };
-    const children = isWhole ? allBut(counts, limits) : eitherSide(entry, totals[entry]!, limits);
-    for (const child of children) add(child, bound, node.depth + 1);
+    if (entry === undefined) return { bound, counts: counts.map(Math.round), isWhole: true };
+    if (!mayGoOn(bound, nodes)) return { bound, counts, isWhole: false };
+    const { least, most } = limits;
+    add({ least: least.with(entry, Math.ceil(totals[entry]!)), most }, bound, depth + 1);
+    add({ least, most: most.with(entry, Math.floor(totals[entry]!)) }, bound, depth + 1);
   }
+  return { bound: Infinity, counts: instance.modes.map(() => 0), isWhole: false };
 }
 
 /** The most fractional total of a type, or else of a mode. */
@@ -68,24 +61,4 @@ function entryToBranchOn(instance: Instance, totals: readonly number[], limits: 
     if (score > bestScore) [best, bestScore] = [entry, score];
   });
   return best;
-}
-
-function eitherSide(entry: number, total: number, { least, most }: CountLimits): CountLimits[] {
-  return [
-    { least: least.with(entry, Math.ceil(total)), most },
-    { least, most: most.with(entry, Math.floor(total)) },
-  ];
-}
-
-/** Disjoint limits that together allow all that `limits` does, except exactly `counts`. */
-function allBut(counts: readonly number[], limits: CountLimits): CountLimits[] {
-  const parts: CountLimits[] = [];
-  let { least, most } = limits;
-  counts.forEach((count, mode) => {
-    if (count < most[mode]!) parts.push({ least: least.with(mode, count + 1), most });
-    if (count > least[mode]!) parts.push({ least, most: most.with(mode, count - 1) });
-    least = least.with(mode, count);
-    most = most.with(mode, count);
-  });
-  return parts;
 }

@@ -20,13 +20,11 @@ const PENALTY_FACTOR = 1e6;
  */
 export function splittableBound(instance: Instance, deadline: Deadline, needs = needsOf(instance)): Relaxed {
   const impossible = impossibleWatts(instance);
-  let nodes = 0;
-  for (const node of searchCounts(instance, (limits) => relaxWithin(instance, needs, limits, impossible))) {
-    nodes++;
+  const mayGoOn = (_: number, nodes: number): boolean => {
     deadline.spend(10 * instance.modes.length);
-    if (node.isWhole || nodes >= MOST_NODES || (nodes >= LEAST_NODES && deadline.hasPassed)) return node;
-  }
-  return { bound: Infinity, counts: instance.modes.map(() => 0) };
+    return nodes < LEAST_NODES || (nodes < MOST_NODES && !deadline.hasPassed);
+  };
+  return searchCounts(instance, (limits) => relaxWithin(instance, needs, limits, impossible), mayGoOn);
 }
 
 /** The linear relaxation. Its bound is a Lagrangian one, so it is valid however inexact the prices are. */

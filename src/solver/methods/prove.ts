@@ -12,7 +12,7 @@ import { type DiveParts, dive, offerFromView } from "./dive.js";
 /** Beyond this many sizes the master would not converge in minutes. */
 const MOST_SIZES = 1500;
 /** What the first pass may spend. Each further pass doubles it, up to the greatest effort. */
-const FIRST_PASS = { treeNodes: 30, dives: 1, finishColumns: 4000, finishNodes: 300 };
+const FIRST_PASS = { treeNodes: 30, finishColumns: 4000, finishNodes: 300 };
 const GREATEST_EFFORT = 1024;
 const MOST_FINISH_COLUMNS = 100_000;
 
@@ -52,8 +52,11 @@ function runPass(parts: DiveParts, effort: number): void {
   const { search, master } = parts;
   const { deadline } = search;
   const widest = widestLimits(master.instance);
-  walkTree(parts, FIRST_PASS.treeNodes * effort, FIRST_PASS.dives * effort);
-  for (let dives = 0; dives < FIRST_PASS.dives * effort && !search.isOver(); dives++) dive(parts, widest);
+  const cheapest = walkTree(parts, FIRST_PASS.treeNodes * effort);
+  for (let dives = 0; dives < effort && !search.isOver(); dives++) {
+    if (cheapest) dive(parts, cheapest);
+    dive(parts, widest);
+  }
   if (search.isOver()) return;
 
   master.pose(widest);
@@ -69,28 +72,20 @@ function runPass(parts: DiveParts, effort: number): void {
   search.raiseBound(bound);
 }
 
-/** Branch and price on host counts. Raises the bound, and dives into the cheapest whole host counts in turn. */
-function walkTree(parts: DiveParts, mostNodes: number, mostDives: number): void {
-  const { search, master } = parts;
+/** Branch and price on host counts. Raises the bound, and returns the cheapest whole counts if it gets that far. */
+function walkTree({ search, master }: DiveParts, mostNodes: number): CountLimits | undefined {
   const { deadline } = search;
-  let nodes = 0;
-  let dives = 0;
-  let leastWholeBound = Infinity;
   const relaxWithin = (limits: CountLimits, knownBound: number): Relaxed => {
     if (areContradictory(master.instance, limits)) return { bound: Infinity, counts: [] };
     master.pose(limits);
     const { bound, solution } = generateColumns(master, { deadline, cutoff: search.watts, knownBound });
     return { bound, counts: solution?.counts ?? limits.least.slice(0, master.instance.modes.length) };
   };
-  for (const node of searchCounts(master.instance, relaxWithin, search.bound)) {
-    search.raiseBound(node.overallBound);
-    if (search.isOver() || !search.mayImprove(node.bound)) return;
-    if (node.isWhole) {
-      leastWholeBound = node.overallBound;
-      dive(parts, exactly(master.instance, node.counts));
-      dives++;
-    }
-    if (++nodes >= mostNodes || dives >= mostDives || search.isOver()) return;
-  }
-  search.raiseBound(leastWholeBound);
+  const mayGoOn = (bound: number, nodes: number): boolean => {
+    search.raiseBound(bound);
+    return nodes < mostNodes && !search.isOver();
+  };
+  const { bound, counts, isWhole } = searchCounts(master.instance, relaxWithin, mayGoOn, search.bound);
+  search.raiseBound(bound);
+  return isWhole ? exactly(master.instance, counts) : undefined;
 }
