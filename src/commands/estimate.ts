@@ -16,7 +16,7 @@ import type { Usage } from "../model/inventory.js";
 import { estimateSavings } from "../simulation/estimate/estimate.js";
 import { renderReport } from "../web/report.js";
 import { estimateSummary, findingsOf } from "./shared/estimate-summary.js";
-import { example, jsonOption, positiveNumber } from "./shared/options.js";
+import { example, jsonOption, positiveNumber, repeated } from "./shared/options.js";
 import { checkOutputs } from "./shared/output-files.js";
 import { report } from "./shared/output.js";
 import { withProgress } from "./shared/progress.js";
@@ -51,7 +51,6 @@ interface Options extends TraceFlags {
 }
 
 export function register(program: Command): void {
-  const another = (value: string, earlier: readonly string[] = []): string[] => [...earlier, value];
   const command = program
     .command("estimate")
     .description("find out what wattfold would save, from Prometheus or a trace, with no access to the hosts")
@@ -63,7 +62,7 @@ export function register(program: Command): void {
     ),
     new Option("--to <time>", "the end (default: now)").argParser(moment),
     new Option("--match <labels>", "only the libvirt exporters with these labels, as in 'cluster=\"a\"'"),
-    new Option("--header <name: value>", "an HTTP header, such as a tenant's; may be repeated").argParser(another),
+    new Option("--header <name: value>", "an HTTP header, such as a tenant's; may be repeated").argParser(repeated),
     new Option("--bearer-token-file <file>", "a file that holds a token").conflicts("user"),
     new Option("--user <name>", "the user for basic authentication"),
     new Option("--password-file <file>", "a file that holds that user's password"),
@@ -73,7 +72,7 @@ export function register(program: Command): void {
   command
     .optionsGroup("From files:")
     .option("--trace <file>", "each VM's CPU use over time, as CSV or as Prometheus's JSON")
-    .option("--inventory <file>", "CSV of hosts and VMs with their sizes; may be repeated", another);
+    .option("--inventory <file>", "CSV of hosts and VMs with their sizes; may be repeated", repeated);
   for (const option of traceOptions())
     command.addOption(option.long === "--time-zone" ? option : option.conflicts("prometheus"));
   command

@@ -14,7 +14,7 @@ import type { Group } from "../setup/init/host-types.js";
 import { quorumsOf, quorumWarning } from "../setup/init/quorums.js";
 import { parseTargets } from "../setup/init/targets.js";
 import type { Trust } from "../setup/init/trust.js";
-import { configOption, DEFAULT_CONFIG, example, jsonOption } from "./shared/options.js";
+import { configOption, DEFAULT_CONFIG, example, jsonOption, repeated } from "./shared/options.js";
 import { printable, report, table } from "./shared/output.js";
 
 interface Options {
@@ -39,7 +39,7 @@ export function register(program: Command): void {
     .option("--passphrase-file <file>", "holds that key's passphrase")
     .option("--ssh-config <file>", "OpenSSH's configuration, for aliases and jump hosts (default: ~/.ssh/config)")
     .option("--known-hosts <file>", "the hosts' SSH keys", "~/.ssh/known_hosts")
-    .option("--trust <fingerprint>", "trust this host key or BMC certificate without asking; may be repeated", collect)
+    .option("--trust <fingerprint>", "trust this host key or BMC certificate without asking; may be repeated", repeated)
     .option("--bmc-user <user>", "the user on the BMCs", "admin")
     .option("--force", "replace the configuration if it exists")
     .addOption(jsonOption())
@@ -79,10 +79,6 @@ async function init(hosts: string[], options: Options): Promise<void> {
   const types = groups.map(({ type, machines: members }) => ({ ...type, hosts: members.map(({ name }) => name) }));
   const warnings = [...machines.flatMap(bmcWarnings), ...quorumsOf(machines).map(quorumWarning)];
   report({ file, hostTypes: types, warnings, failures }, options.json, () => describe(file, groups, warnings));
-}
-
-function collect(value: string, earlier: readonly string[] = []): string[] {
-  return [...earlier, value];
 }
 
 /** A key is trusted by its fingerprint on the command line, or by a typed "yes" on a terminal. */

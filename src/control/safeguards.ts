@@ -1,10 +1,9 @@
 // What cannot wait for a plan. Every safeguard only adds capacity, so none needs the planner, the verifier or approval.
 import { groupBy, sum } from "../model/collections.js";
-import { forecastToPlan, pooledMargin } from "../model/demand.js";
 import { fastestIndex, type PState, pstateOf } from "../model/power.js";
 import { someOf } from "../model/text.js";
 import type { Context } from "./context.js";
-import { exceeds } from "./execute/load.js";
+import { capacityFor, exceeds } from "./execute/load.js";
 import { POWER_ON, refusal, whyStuck } from "./execute/preconditions.js";
 import { activeVms } from "./observe/views.js";
 import type { Loop } from "./period.js";
@@ -31,18 +30,11 @@ export function findOverloads(context: Context): Overload[] {
     const view = context.observer.view(host);
     if (!view.answers) return [];
     const running = activeVms(view).filter((vm) => vm.state === "running");
-    const forecasts = running.flatMap((vm) => context.demand.forecast(vm.name) ?? []).map(forecastToPlan);
     const load = sum(running, (vm) => context.demand.current(vm.name) ?? 0);
-    const expected = sum(forecasts, (forecast) => forecast.demand);
-    const margin = pooledMargin(forecasts.flatMap((forecast) => forecast.margin ?? []));
-    const least = Math.max(load, expected / context.settings.policy.maxUtilization);
+    const { demand, withMargin, vcpu } = capacityFor(context, view);
+    const least = Math.max(load, demand);
     const type = context.typeOf(host);
-    const coreSpeed = running.reduce(
-      (most, vm) =>
-        Math.max(most, context.vcpus.coreSpeedFor(vm.name, host, context.settings.policy.maxUtilization) ?? 0),
-      0,
-    );
-    const needed = Math.max(least, expected + margin, coreSpeed * (type.cores ?? 0));
+    const needed = Math.max(least, withMargin, vcpu);
     const serves = (pstate: PState): boolean => !exceeds(needed, pstate.capacity);
 
     const present = pstateOf(type, view.pstate);
@@ -53,7 +45,7 @@ export function findOverloads(context: Context): Overload[] {
     const { capacity } = pstateOf(type, top);
     const needsPlan = exceeds(load, present.capacity) || exceeds(least, capacity);
     const raiseTo = target > view.pstate ? target : undefined;
-    const forVcpu = needed > Math.max(least, expected + margin);
+    const forVcpu = vcpu > Math.max(least, withMargin);
     return [{ host, load, raiseTo, forVcpu, needsPlan, unserved: exceeds(load, capacity) }];
   });
 }

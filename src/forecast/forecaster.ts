@@ -12,7 +12,7 @@ import { type SharedStatistics, VmModel } from "./vm-model.js";
 
 /** What the cluster's records lose of their weight from one backtest to the next. */
 const LOST_PER_BACKTEST = 1 / 100;
-/** Margins that were sized from a short record say little of later ones. So up to this over its length is lost too. */
+/** Margins from a short record say little of later ones, so after n backtests the calibration loses about this over n. */
 const EARLY_LOSS = 0.3;
 /** The cautious outlook's margin is so many standard deviations wider, which is about how far a forecast drifts. */
 const CAUTIOUS_DEVIATIONS = 0.5;

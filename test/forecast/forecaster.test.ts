@@ -247,6 +247,19 @@ describe("a host's margin", () => {
     expect(together / apart).toBeLessThan(5);
   });
 
+  it("is near its lasting size after an hour, though the first few forecasts were far off", () => {
+    const vms = names(200);
+    const hosts = Array.from({ length: 20 }, (_, index) => vms.slice(10 * index, 10 * index + 10));
+    const normal = normals(3);
+    const draw = () => each(vms, () => 100 * Math.exp(0.8 * normal()));
+    const driver = driven(REPLAY);
+    const marginAfter = (periods) => {
+      driver.run(periods, draw, hosts);
+      return vms.reduce((total, vm) => total + driver.predict(vm).margin.own, 0);
+    };
+    expect(marginAfter(12) / marginAfter(200)).toBeLessThan(1.42);
+  });
+
   it.each([0.01, 0.1])("is exceeded for about the share %s of the time, though noise is skewed", (overloadRisk) => {
     const vms = names(60);
     const hosts = Array.from({ length: 20 }, (_, index) => vms.slice(3 * index, 3 * index + 3));

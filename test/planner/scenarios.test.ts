@@ -439,6 +439,23 @@ describe("with forecasts", () => {
     expect(movesOf(await planSnapshot(cluster(TWO, vms))).map(({ vm }) => vm)).not.toContain("h1-250");
   });
 
+  it("relieves a host that lacks only memory of one large VM, and not of the busiest", async () => {
+    const vms = { ...on("h1", [20, 30], HEAVY), ...on("h1", [100, 150, 200], { memoryMiB: 500 }), ...on("h2", [200]) };
+    const plan = await planSnapshot(cluster(TWO, vms));
+    expect(movesOf(plan).map(({ vm }) => vm)).toEqual([expect.stringMatching(/^h1-[23]0$/)]);
+  });
+
+  it("makes room on a powered host before it wakes one, but not by moving a VM that a person put there", async () => {
+    const changes = async (keys) => {
+      const vms = { ...on("h1", [300], HEAVY), ...on("h1", [510], PINNED), ...on("h2", [10], { ...HEAVY, ...keys }) };
+      const hosts = { ...TWO, h3: "off", h4: { alwaysOn: true } };
+      const rules = [{ vms: ["h1-300"], onlyOn: ["h1", "h2", "h3"] }];
+      return movesOf(await planSnapshot(cluster(hosts, vms, { rules }))).map(({ vm, to }) => `${vm} to ${to}`);
+    };
+    expect(await changes({})).toEqual(["h2-10 to h4", "h1-300 to h2"]);
+    expect(await changes({ movedByHand: true, restingBecause: "a person moved it" })).toEqual(["h1-300 to h3"]);
+  });
+
   it("wakes a host for a rise that will need it, and does not shuffle VMs among full hosts", async () => {
     const vms = { ...on("h1", [20, 30, 250, 510]), ...on("h2", [760]) };
     const plan = await planSnapshot(cluster({ ...TWO, h3: "off" }, vms));

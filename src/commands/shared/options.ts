@@ -20,3 +20,8 @@ export function positiveNumber(text: string): number {
 export function example(...commandLines: string[]): string {
   return `\nExample:\n${commandLines.map((line) => `  ${line}`).join("\n")}`;
 }
+
+/** The parser of an option that may be repeated. */
+export function repeated(value: string, earlier: readonly string[] = []): string[] {
+  return [...earlier, value];
+}

@@ -1,6 +1,6 @@
 import { InvalidArgumentError, Option } from "commander";
 import { TRACE_UNITS } from "../../input/trace/options.js";
-import { TimeZone } from "../../input/trace/time-zone.js";
+import { isTimeZone } from "../../input/trace/time-zone.js";
 import { parseDuration } from "../../input/units.js";
 
 /** One for each key of `TraceFlags`. */
@@ -16,11 +16,7 @@ export function traceOptions(): Option[] {
 }
 
 function zone(name: string): string {
-  try {
-    new TimeZone(name);
-  } catch {
-    throw new InvalidArgumentError("Expected an IANA time zone, such as Europe/Berlin.");
-  }
+  if (!isTimeZone(name)) throw new InvalidArgumentError("Expected an IANA time zone, such as Europe/Berlin.");
   return name;
 }
 

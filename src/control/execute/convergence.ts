@@ -1,13 +1,11 @@
 // A guest that writes to its memory faster than that is copied never arrives by itself.
-import { sum } from "../../model/collections.js";
-import { pooledMargin } from "../../model/demand.js";
 import { matchesAny } from "../../model/name-pattern.js";
 import { pstateOf } from "../../model/power.js";
 import type { Context } from "../context.js";
 import { activeVms, type LiveHost, type VmView } from "../observe/views.js";
 import type { MigrationProgress } from "../ports.js";
 import type { Migration } from "./action.js";
-import { hasMemoryFor } from "./load.js";
+import { capacityFor, hasMemoryFor } from "./load.js";
 import { isBarred, rivalOf } from "./preconditions.js";
 
 /** A copy that gains ground has ended by the time that it has sent the memory so often, or made so many passes. */
@@ -18,11 +16,9 @@ const PASSES_AT_TOP = 10;
 
 /** Whether the move does more than save energy. */
 export function isUrgent(context: Context, vm: VmView, source: LiveHost): boolean {
-  const { policy, rules } = context.settings;
+  const { rules } = context.settings;
   const residents = activeVms(source);
-  const forecasts = residents.flatMap(({ name }) => context.demand.forecast(name) ?? []);
-  const demand = sum(forecasts, (forecast) => forecast.demand);
-  const margin = pooledMargin(forecasts.flatMap((forecast) => forecast.margin ?? []));
+  const { demand, withMargin } = capacityFor(context, source);
   const { capacity } = pstateOf(context.typeOf(source.name), source.topPState);
   const isApartFromCompanion = rules.some(
     (rule) =>
@@ -36,7 +32,7 @@ export function isUrgent(context: Context, vm: VmView, source: LiveHost): boolea
   );
   return (
     context.inMaintenance(source.name) ||
-    Math.max(demand / policy.maxUtilization, demand + margin) > capacity ||
+    Math.max(demand, withMargin) > capacity ||
     !hasMemoryFor(context, source.name, residents) ||
     isBarred(context, vm.name, source.name) ||
     rivalOf(context, vm.name, residents) !== undefined ||

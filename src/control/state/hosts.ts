@@ -42,8 +42,8 @@ export class HostRecords {
     else if (view.uptimeSeconds !== undefined) record.onSince ??= now - view.uptimeSeconds;
     if (sameBoot === false) delete record.backOffs.sleep;
     const { bootId, offers, lacks, memoryMiB, freeMemoryMiB, free, vms } = view;
-    Object.assign(record, { lacks, freeMemoryMiB, free });
-    Object.assign(record, { bootId, offers, memoryMiB, vms, heldVms: vms.some((vm) => vm.state !== "shutoff") });
+    const heldVms = vms.some((vm) => vm.state !== "shutoff");
+    Object.assign(record, { bootId, offers, lacks, memoryMiB, freeMemoryMiB, free, vms, heldVms });
     return booted;
   }
 

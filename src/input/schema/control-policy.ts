@@ -1,18 +1,10 @@
 import { z } from "zod";
 import { WEEKDAYS } from "../../model/control-policy.js";
+import { isTimeZone } from "../trace/time-zone.js";
 import { flag, integer, name, seconds, text } from "./fields.js";
 
 const positive = z.number().gt(0);
 const timeOfDay = z.string().regex(/^([01]?\d|2[0-3]):[0-5]\d$|^24:00$/, 'expected a time of day such as "08:30"');
-
-function isTimeZone(timeZone: string): boolean {
-  try {
-    new Intl.DateTimeFormat("en", { timeZone });
-    return true;
-  } catch {
-    return false;
-  }
-}
 
 const timeWindow = z.strictObject({
   days: z.array(z.enum(WEEKDAYS)).min(1).optional().describe("The days on which it begins. Every day when absent."),

@@ -31,3 +31,12 @@ export class TimeZone {
     return [...offsets].map((offset) => local - offset).filter((time) => time + this.offsetAt(time) === local);
   }
 }
+
+export function isTimeZone(timeZone: string): boolean {
+  try {
+    new Intl.DateTimeFormat("en", { timeZone });
+    return true;
+  } catch {
+    return false;
+  }
+}

@@ -5,9 +5,10 @@ import type { Placement } from "../placement/placement.js";
 import { holds } from "../placement/rules/limits.js";
 import { NOTHING } from "../placement/size.js";
 import { isFree, type VmGroup } from "../placement/vm.js";
+import { pushInto } from "./make-room.js";
 import type { Search } from "./search.js";
 import { settleEmptyHosts } from "./standby.js";
-import { cheapestTarget, type GroupTest, largestFirst, openHosts, pushInto, send } from "./targets.js";
+import { cheapestTarget, type GroupTest, largestFirst, openHosts, send } from "./targets.js";
 
 /** The work that each kind of change may take in one call: at least, and for each VM of the cluster. */
 const WORK = [300_000, 100] as const;

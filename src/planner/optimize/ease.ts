@@ -15,10 +15,10 @@ const MOST_TARGETS = 32;
 /** What counts in mending a margin, beside how full the target ends: what stays on the source, and unlike noise. */
 const WEIGHT = { left: 10, unlikeness: 0.15 };
 
-/** Takes load off a host that is only too full. A host is woken only if the powered ones have no lasting room in all. */
+/** Takes CPU load off a host that has too much. Another is woken only if the powered ones have no lasting room in all. */
 export function ease(search: Search, host: Host): void {
   const { placement } = search;
-  for (let moved = true; moved && host.violation > VIOLATION_TOLERANCE && !search.isLate;) {
+  for (let moved = true; moved && fullness(host) > 1 && host.violation > VIOLATION_TOLERANCE && !search.isLate;) {
     const movable = placement.groupsOn(host).filter((group) => !isPlacedByHand(group));
     const groups = movable.some(isFree) ? movable.filter(isFree) : movable;
     const open = openHosts(placement);

@@ -6,9 +6,10 @@ import { holds } from "../placement/rules/limits.js";
 import { isFree, type VmGroup } from "../placement/vm.js";
 import { shedDownTo } from "./consolidate.js";
 import type { HostCounts } from "./host-counts.js";
+import { nearestFits, pushInto } from "./make-room.js";
 import type { Search } from "./search.js";
 import { settleEmptyHosts } from "./standby.js";
-import { cheapestTarget, MOST_COMPARED, nearestFits, pushInto, send, STRIDE } from "./targets.js";
+import { cheapestTarget, MOST_COMPARED, send, STRIDE } from "./targets.js";
 
 /** A chosen host, with the capacity of its P-state and its share of demand and memory. */
 interface Slot {

@@ -2,15 +2,13 @@ import { sum } from "../../model/collections.js";
 import { VIOLATION_TOLERANCE, violatesLess } from "../placement/cost.js";
 import type { HostType } from "../placement/host-type.js";
 import type { Host } from "../placement/host.js";
-import type { Acceptance, Placement } from "../placement/placement.js";
+import type { Placement } from "../placement/placement.js";
 import { type FitLevel, violationOn } from "../placement/rules/limits.js";
 import { bulkOf, isFree, isPlacedByHand, type Vm, type VmGroup } from "../placement/vm.js";
+import { makeRoom } from "./make-room.js";
 import type { Search } from "./search.js";
-import { cheapestTarget, type GroupTest, nearestFits, openHosts, pushInto, send, sleepersFor } from "./targets.js";
+import { cheapestTarget, openHosts, send, sleepersFor } from "./targets.js";
 
-/** On how many powered hosts room is sought for one group, and how many moves are made to spare a wake-up. */
-const MOST_PUSH_TARGETS = 12;
-const FEW_MOVES = 4;
 const LEVELS: readonly FitLevel[] = ["cautious", "ordinary"];
 
 /** The violation that moving VMs off a host could mend: its load, its maintenance, and the rules that they break there. */
@@ -18,8 +16,8 @@ export function troubleOn(placement: Placement, host: Host): number {
   return host.violation + sum(host.vms, (vm) => placement.violationOf(vm));
 }
 
-/** Mends a host by moving its VMs to hosts that have room or can make some, and wakes hosts if that is better or the only way. */
-export function relieve(search: Search, host: Host): void {
+/** Mends a host by the best of three ways: plain moves, making room on powered hosts, and waking others. */
+export function relieve(search: Search, host: Host, mayMakeRoom: () => boolean): void {
   const { placement } = search;
   const mark = placement.mark();
   const movesBefore = placement.moveCount;
@@ -27,8 +25,7 @@ export function relieve(search: Search, host: Host): void {
   if (troubleOn(placement, host) <= VIOLATION_TOLERANCE && placement.moveCount - movesBefore <= 1) return;
   const byPlainMoves = placement.undo(mark);
   const byMakingRoom = (): void => {
-    const mayGoOn = search.allowance(20_000);
-    while (troubleOn(placement, host) > VIOLATION_TOLERANCE && makeRoom(search, host, false, mayGoOn));
+    while (makeRoom(search, rankByRelief(search, placement.groupsOn(host), host).flat(), false, mayMakeRoom));
   };
   const types = new Set(
     placement.hosts.filter((other) => other.takesVms && other.vms.length === 0).map(({ type }) => type),
@@ -37,7 +34,7 @@ export function relieve(search: Search, host: Host): void {
   placement.keepBest([() => placement.redo(byPlainMoves), byMakingRoom, ...waking], violatesLess);
 }
 
-/** The same, waking no host unless a type is given. */
+/** Moves VMs straight to hosts with room. It wakes none unless a type is given. */
 function shed(search: Search, host: Host, typeToWake?: HostType): void {
   const { placement } = search;
   const open = openHosts(placement);
@@ -61,34 +58,6 @@ function shed(search: Search, host: Host, typeToWake?: HostType): void {
   }
 }
 
-/** Sends one VM to a host that makes room for it. Unless it may wake hosts, it takes only a few moves. */
-export function makeRoom(search: Search, host: Host, mayWake: boolean, mayGoOn: () => boolean): boolean {
-  const { placement } = search;
-  const open = openHosts(placement);
-  const most = mayWake ? Infinity : placement.moveCount + FEW_MOVES;
-  const accepts: Acceptance = (cost, before) => placement.moveCount <= most && violatesLess(cost, before);
-  const targetsFor = (group: VmGroup): Host[] => [
-    ...nearestFits(search, group, open, MOST_PUSH_TARGETS),
-    ...(mayWake ? sleepersFor(search, group, "ordinary") : []),
-  ];
-  const leaves = (group: VmGroup): boolean =>
-    targetsFor(group).some(
-      (target) => mayGoOn() && placement.attempt(() => push(search, group, target, open, mayWake), accepts),
-    );
-  const groups = rankByRelief(search, placement.groupsOn(host), host).flat();
-  return groups.some((group) => mayGoOn() && (mayWake || !isPlacedByHand(group)) && leaves(group));
-}
-
-/** What is in the way goes to a powered host, or else to one that is woken, or else changes places with the group. */
-export function push(search: Search, group: VmGroup, target: Host, open: readonly Host[], mayWake: boolean): boolean {
-  const source = search.placement.hostOf(group);
-  const targetOf = (other: VmGroup): Host | undefined =>
-    cheapestTarget(search, other, open, "ordinary") ??
-    cheapestTarget(search, other, mayWake ? sleepersFor(search, other, "ordinary") : [source], "hard");
-  const sendAway: GroupTest = (other) => (mayWake || !isPlacedByHand(other)) && send(search, other, targetOf(other));
-  return pushInto(search, group, target, { level: "ordinary", sendAway });
-}
-
 /**
  * Those whose leaving ends the host's trouble, the least first; then those that lessen it, the most first. In each
  * list resting VMs come last, and after them those that a person placed.
@@ -103,8 +72,9 @@ export function rankByRelief(search: Search, groups: readonly VmGroup[], host: H
     const left = violationOn(host, group.size, -1);
     const mended = breaksRule ? sum(group.vms, (vm) => placement.violationOf(vm)) : 0;
     const relief = host.violation - left + mended;
+    if (relief <= VIOLATION_TOLERANCE) continue;
     if (left <= VIOLATION_TOLERANCE && (mended > 0 || !breaksRule)) enough.set(group, group.vms.length + bulk);
-    else if (relief > VIOLATION_TOLERANCE) helpful.set(group, -relief / group.vms.length - VIOLATION_TOLERANCE * bulk);
+    else helpful.set(group, -relief / group.vms.length - VIOLATION_TOLERANCE * bulk);
   }
   search.spend(4 * groups.length);
   const ranked = (keys: ReadonlyMap<VmGroup, number>): VmGroup[] =>

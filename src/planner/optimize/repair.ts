@@ -5,7 +5,8 @@ import { lacksOnlyMargin, violationOn } from "../placement/rules/limits.js";
 import { Together } from "../placement/rules/together.js";
 import { grouped, type Vm } from "../placement/vm.js";
 import { ease } from "./ease.js";
-import { makeRoom, push, rankByRelief, relieve, troubleOn } from "./relieve.js";
+import { makeRoom, push } from "./make-room.js";
+import { rankByRelief, relieve, troubleOn } from "./relieve.js";
 import type { Search } from "./search.js";
 import { cheapestTarget, openHosts, send, sleepersFor } from "./targets.js";
 
@@ -26,9 +27,10 @@ export function repair(search: Search): void {
   const urgency = (host: Host): number =>
     host.maintenance ? 1000 + 1000 / host.vms.length : troubleOn(placement, host);
   const troubled = (): Host[] => sortedBy(placement.hosts.filter(isTroubled), (host) => -urgency(host));
+  const mayMakeRoom = search.allowance(50_000, 50);
   for (const host of troubled()) {
     if (isForecast && isOnlyFull(host)) ease(search, host);
-    if (needsRelief(host)) relieve(search, host);
+    if (needsRelief(host)) relieve(search, host, mayMakeRoom);
   }
   for (const rule of placement.vmRules) {
     if (rule instanceof Together && rule.counts.size > 1 && !search.isLate) gather(search, rule.vms);
@@ -37,7 +39,8 @@ export function repair(search: Search): void {
   const mayGoOn = search.allowance(20_000, 400);
   for (const host of troubled()) {
     while (needsRelief(host) && !search.isLate) {
-      if (!makeRoom(search, host, true, mayGoOn) && !(lacksMore(host) && squeeze(search, host))) break;
+      const groups = rankByRelief(search, placement.groupsOn(host), host).flat();
+      if (!makeRoom(search, groups, true, mayGoOn) && !(lacksMore(host) && squeeze(search, host))) break;
     }
   }
 }

@@ -3,8 +3,8 @@ import { JOULES_TOLERANCE } from "../placement/cost.js";
 import type { HostType } from "../placement/host-type.js";
 import type { Host } from "../placement/host.js";
 import type { Placement } from "../placement/placement.js";
-import { type FitLevel, holds } from "../placement/rules/limits.js";
-import { bulkOf, isFree, type VmGroup } from "../placement/vm.js";
+import type { FitLevel } from "../placement/rules/limits.js";
+import { bulkOf, type VmGroup } from "../placement/vm.js";
 import type { Search } from "./search.js";
 
 /** Comparing more hosts than this for one VM buys next to nothing, and would make large clusters quadratic. */
@@ -68,51 +68,6 @@ export function send(search: Search, group: VmGroup, target: Host | undefined): 
   if (target === undefined || !search.affords(group.vms.length)) return false;
   search.placement.move(group, target);
   return true;
-}
-
-export interface Push {
-  readonly level: FitLevel;
-  /** That of the P-state at which the target must hold the group. */
-  readonly capacity?: number;
-  readonly sendAway: GroupTest;
-}
-
-/** Moves a group to `target`, after sending away the VMs that are in its way. Changes nothing if it cannot. */
-export function pushInto(search: Search, group: VmGroup, target: Host, { level, capacity, sendAway }: Push): boolean {
-  const { placement } = search;
-  const fitsWithout = ({ size }: Pick<VmGroup, "size">): boolean => {
-    const extra = group.size.minus(size);
-    return holds(target, extra, level) && holds(target, extra, "ordinary", capacity);
-  };
-  if (target === placement.hostOf(group) || !target.takesVms || !fitsWithout(target)) return false;
-  const mark = placement.mark();
-  const companions = placement.companionsOf(group.vms[0]);
-  const hasRules = group.vms.some((vm) => placement.rulesOf(vm).length > 0);
-  const mayGo: GroupTest = (other) => (level !== "saving" || isFree(other)) && !companions.includes(other.vms[0]);
-  const others = new Set(largestFirst(placement, placement.groupsOn(target)).filter(mayGo));
-  const fits = (): boolean => placement.admits(group, target, level) && holds(target, group.size, "ordinary", capacity);
-  // Rivals go first, then the smallest that is enough, then the largest. One that could not go is not asked again.
-  const inTheWay = (): VmGroup[] => {
-    const rivals = hasRules ? [...others].filter(({ vms }) => placement.hasRivals([...vms, ...group.vms])) : [];
-    if (rivals.length > 0 || holds(target, group.size, level, capacity)) return rivals;
-    const lacksMemory = target.size.memoryMiB + group.size.memoryMiB > target.memoryMiB;
-    const helps: GroupTest = ({ size }) => (lacksMemory ? size.memoryMiB : size.hugePagesMiB + size.withMargin()) > 0;
-    const helpful = [...others].filter(helps);
-    search.spend(4 * others.size);
-    return [...helpful.filter(fitsWithout).reverse(), ...helpful];
-  };
-  while (!fits()) if (!inTheWay().some((other) => others.delete(other) && sendAway(other))) break;
-  if (fits() && send(search, group, target)) return true;
-  placement.undo(mark);
-  return false;
-}
-
-/** The few hosts where a group most nearly fits. */
-export function nearestFits(search: Search, { size }: VmGroup, hosts: readonly Host[], most: number): Host[] {
-  search.spend(8 * hosts.length);
-  const fullness = ({ size: own, type, memoryMiB }: Host): number =>
-    Math.max(own.cautiousWithMargin(size, 1) / type.capacity, (own.memoryMiB + size.memoryMiB) / memoryMiB);
-  return sortedBy(hosts, fullness).slice(0, most);
 }
 
 export function largestFirst({ parameters }: Placement, groups: readonly VmGroup[]): VmGroup[] {
