@@ -98,7 +98,7 @@ export class Executor {
   }
 
   private migrations(): Migration[] {
-    return this.running.flatMap(({ action }) => (action.kind === "migrate" ? [action] : []));
+    return this.running.map(({ action }) => action).filter((action) => action.kind === "migrate");
   }
 
   private fillSlots(): void {
