@@ -15,9 +15,10 @@ const PROGRAMS = [
   ...["sh", "flock", "ipmitool", "ssh", "getent", "setpriv", "id", "test"].map((name) => `/usr/bin/${name}`),
 ];
 const OTHER_FILES = ["/usr/bin/busybox", "/usr/bin/deb-systemd-invoke", "/usr/lib/x86_64-linux-gnu/perl-base"];
-const BUSYBOX_COMMANDS = "cat env kill sed chown stat sleep rm rmdir mv mkdir chmod diff wget start-stop-daemon".split(
-  " ",
-);
+const BUSYBOX_COMMANDS =
+  "cat cut env grep kill sed setsid tee chown stat sleep rm rmdir mv mkdir chmod diff wget start-stop-daemon".split(
+    " ",
+  );
 /** The packages that wattfold's depends on, as far as dpkg knows. */
 const INSTALLED = { nodejs: process.versions.node, systemd: "252" };
 

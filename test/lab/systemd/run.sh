@@ -2,7 +2,7 @@
 # Runs the built daemon under real systemd, on Debian's own kernel in QEMU, against the lab's hosts.
 set -euo pipefail
 cd "$(dirname "$0")/../../.."
-bash test/lab/install-packages.sh
+bash test/lab/install-packages.sh acpica-tools
 
 # The kernel is only unpacked: installing it would change how this machine boots.
 kernel=$(mktemp -d)

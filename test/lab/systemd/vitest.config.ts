@@ -1,5 +1,5 @@
 import { defineConfig } from "vitest/config";
 import lab from "../vitest.config.js";
 
-// This file needs the kernel that run.sh fetches, so `test:lab` leaves it out.
-export default defineConfig({ test: { ...lab.test, include: ["test/lab/systemd/service.slow.ts"], bail: 1 } });
+// These files need the kernel that run.sh fetches, so `test:lab` leaves them out.
+export default defineConfig({ test: { ...lab.test, include: ["test/lab/systemd/*.slow.ts"], bail: 1 } });
