@@ -1,5 +1,5 @@
 #!/bin/bash
-# Runs the built daemon under real systemd, on Debian's own kernel in QEMU, against the lab's hosts.
+# Boots Debian's own kernel in QEMU: for the built daemon under real systemd, against the lab's hosts, and for cpufreq.
 set -euo pipefail
 cd "$(dirname "$0")/../../.."
 bash test/lab/install-packages.sh acpica-tools
