@@ -37,7 +37,7 @@ export class FaultyCluster implements Cluster {
   /** When each fault began. */
   private readonly faults = new Map<string, number>();
   /** Hosts that have power but no libvirt. */
-  private readonly hung = new Set<string>();
+  readonly hung = new Set<string>();
 
   constructor(
     readonly hosts: SimulatedCluster,
