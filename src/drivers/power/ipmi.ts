@@ -14,7 +14,7 @@ const WAITS_PER_RUN = 30;
 /** Only -v tells a wrong password from silence. */
 const COMMON_ARGUMENTS = ["-I", "lanplus", "-R", "2", "-v"];
 const NO_SESSION = /Unable to establish/;
-/** ipmitool takes a late answer for that to its next question, and then blames the password. */
+/** ipmitool takes a late answer for that to its next question, and then blames the password or the command. */
 const LATE_ANSWER = /no response from RAKP|Received an Unexpected|Timeout in open session|Request Match NOT FOUND/;
 const LOW_PRIVILEGE = /Set Session Privilege Level to \w+ failed|(?:unauthorized|invalid) role|insufficient privilege/i;
 const GET_SYSTEM_GUID = ["raw", "0x06", "0x37"];
@@ -51,11 +51,11 @@ export class IpmiBmc implements Bmc {
   }
 
   async powerOn(): Promise<void> {
-    await this.run("chassis", "power", "on");
+    await this.run(["chassis", "power", "on"], "order");
   }
 
   async softOff(): Promise<void> {
-    await this.run("chassis", "power", "soft");
+    await this.run(["chassis", "power", "soft"], "order");
   }
 
   async watts(): Promise<number | undefined> {
@@ -93,32 +93,35 @@ export class IpmiBmc implements Bmc {
 
   private ask(...command: string[]): Promise<string> {
     const { relay } = this;
-    if (!relay) return localQuestions(() => this.run(...command));
+    if (!relay) return localQuestions(() => this.run(command, "question"));
     const inTurn = relayedQuestions.get(relay) ?? pLimit(QUESTIONS_PER_RELAY);
     relayedQuestions.set(relay, inTurn);
-    return inTurn(() => this.run(...command));
+    return inTurn(() => this.run(command, "question"));
   }
 
-  private run(...command: string[]): Promise<string> {
+  private run(command: readonly string[], kind: "question" | "order"): Promise<string> {
     return this.login.withPassword(async (password) => {
       for (;;) {
         const output = await this.runOnce(command, password);
         // ipmitool also fails for one bad field of an inventory that it has printed.
         if (output.status === 0 || /^ *\w+ Serial *:/m.test(output.stdout)) return output.stdout;
-        if (!this.adaptTo(output)) throw this.failure(output);
+        // Without a session an order was never sent. With one it may have been carried out, and is not repeated.
+        const mayRepeat = kind === "question" || NO_SESSION.test(output.stderr);
+        const failure = this.failure(output);
+        if (!this.adaptTo(output) || !mayRepeat) throw failure;
       }
     });
   }
 
-  /** Whether another try may do better. Without a session the command was never sent, so repeating it is safe. */
+  /** Whether another try may do better. */
   private adaptTo({ stderr }: Output): boolean {
-    if (!NO_SESSION.test(stderr)) return false;
     const { timeoutSeconds, privilege } = this.config;
     if (LATE_ANSWER.test(stderr) && timeoutSeconds === undefined && this.waitSeconds < PATIENT_WAIT_SECONDS) {
       this.waitSeconds = PATIENT_WAIT_SECONDS;
       return true;
     }
-    if (LOW_PRIVILEGE.test(stderr) && privilege === undefined && this.privilege === "administrator") {
+    const isRefused = NO_SESSION.test(stderr) && LOW_PRIVILEGE.test(stderr);
+    if (isRefused && privilege === undefined && this.privilege === "administrator") {
       this.privilege = "operator";
       return true;
     }
@@ -153,7 +156,7 @@ export class IpmiBmc implements Bmc {
 
   private failure(output: Output): DriverError {
     const { address, user } = this.config;
-    if (NO_SESSION.test(output.stderr) && LATE_ANSWER.test(output.stderr)) {
+    if (LATE_ANSWER.test(output.stderr)) {
       return new DriverError("bmc-slow", `the BMC ${address} takes longer than ${this.waitSeconds} s to answer`);
     }
     if (/RAKP 2 HMAC is invalid|RAKP 4 .*invalid integrity|unauthorized name|password is longer/i.test(output.stderr)) {

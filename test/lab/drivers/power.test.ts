@@ -74,27 +74,31 @@ test("a wrong password, a wrong user and a silent BMC are told apart", async () 
   expect(await Promise.all(kinds)).toEqual(["bad-password", "bad-password", "bmc-unreachable"]);
 });
 
-test("a slow BMC is waited for, and is never taken for a wrong password", async ({ onTestFinished }) => {
-  const [front, back] = [createSocket("udp4"), createSocket("udp4")];
-  onTestFinished(() => [front, back].forEach((socket) => socket.removeAllListeners().unref()));
-  let caller: RemoteInfo;
-  front.on("message", (packet, from) => ((caller = from), back.send(packet, 623, lab.host("h1").bmc.address)));
-  back.on("message", (packet) => {
-    const { port, address } = caller;
-    // Only the login is slow, which is where ipmitool blames the password.
-    const isLogin = packet[4] === 6 && packet[5] >= 0x11 && packet[5] <= 0x15;
-    setTimeout(() => front.send(packet, port, address), isLogin ? 1500 : 0);
-  });
-  await once(front.bind(0, "127.0.0.1"), "listening");
-  const ask = (more: object) => {
-    const ipmi = { address: "127.0.0.1", port: front.address().port, ...more };
-    return clusterOf(lab, { hosts: { h1: { ipmi } } })
-      .host("h1")
-      .power.ipmi.chassis();
-  };
-  expect(await ask({})).toBe("on");
-  expect(await ask({ timeoutSeconds: 1 }).catch((error) => error.kind)).toMatch(/^(bmc-slow|on)$/);
-});
+// ipmitool fails in one way where the login is late by under two of its waits, and in another beyond.
+test.for([1500, 2500])(
+  "a BMC that takes %i ms is waited for, and is called slow",
+  async (delay, { onTestFinished }) => {
+    const [front, back] = [createSocket("udp4"), createSocket("udp4")];
+    onTestFinished(() => [front, back].forEach((socket) => socket.removeAllListeners().unref()));
+    let caller: RemoteInfo;
+    front.on("message", (packet, from) => ((caller = from), back.send(packet, 623, lab.host("h1").bmc.address)));
+    back.on("message", (packet) => {
+      const { port, address } = caller;
+      // Only the login is slow, which is where ipmitool blames the password.
+      const isLogin = packet[4] === 6 && packet[5] >= 0x11 && packet[5] <= 0x15;
+      setTimeout(() => front.send(packet, port, address), isLogin ? delay : 0);
+    });
+    await once(front.bind(0, "127.0.0.1"), "listening");
+    const ask = (more: object) => {
+      const ipmi = { address: "127.0.0.1", port: front.address().port, ...more };
+      return clusterOf(lab, { hosts: { h1: { ipmi } } })
+        .host("h1")
+        .power.ipmi.chassis();
+    };
+    expect(await ask({})).toBe("on");
+    expect(await ask({ timeoutSeconds: 1 }).catch((error) => error.kind)).toMatch(/^(bmc-slow|on)$/);
+  },
+);
 
 test("watts are read by DCMI", async () => {
   lab.host("h1").bmc.setWatts(187);
