@@ -2,10 +2,11 @@
 import { matchesAny } from "../../model/name-pattern.js";
 import { pstateOf } from "../../model/power.js";
 import type { Context } from "../context.js";
+import { capacityFor } from "../observe/capacity.js";
 import { activeVms, type LiveHost, type VmView } from "../observe/views.js";
 import type { MigrationProgress } from "../ports.js";
 import type { Migration } from "./action.js";
-import { capacityFor, hasMemoryFor } from "./load.js";
+import { hasMemoryFor } from "./load.js";
 import { isBarred, rivalOf } from "./preconditions.js";
 
 /** A copy that gains ground has ended by the time that it has sent the memory so often, or made so many passes. */
