@@ -81,7 +81,9 @@ export class Invariants {
 
   private onSkip({ action, cause }: ActionRecord): void {
     // A move to a host whose boot hangs is rightly planned again until the host is up or given up.
-    if (cause === "a newer plan took over" && action.kind === "migrate" && this.rig.cluster.hung.has(action.to)) return;
+    const { cluster } = this.rig;
+    const hangsInBoot = (host: string): boolean => cluster.hung.has(host) && cluster.has("boots-without-libvirt", host);
+    if (cause === "a newer plan took over" && action.kind === "migrate" && hangsInBoot(action.to)) return;
     const key = `${describeChange(action)}: ${cause}`;
     const period = Math.floor(this.rig.clock.now() / PERIOD_SECONDS);
     for (const [other, { latest }] of this.skips) if (latest < period - 1) this.skips.delete(other);
