@@ -14,8 +14,6 @@ import { type SharedStatistics, VmModel } from "./vm-model.js";
 const LOST_PER_BACKTEST = 1 / 100;
 /** Margins from a short record say little of later ones, so after n backtests the calibration loses about this over n. */
 const EARLY_LOSS = 0.3;
-/** The cautious outlook's margin is so many standard deviations wider, which is about how far a forecast drifts. */
-const CAUTIOUS_DEVIATIONS = 0.5;
 /** After a longer silence, or a clock jump, the forecasts under backtest are dropped unjudged. */
 const LONGEST_GAP_BACKTESTS = 3;
 
@@ -47,7 +45,6 @@ class LearningForecaster implements Forecaster {
       scales,
       novelties,
       deviations: 0,
-      cautiousDeviations: 0,
       swingShare,
       busiestSlot: NaN,
       surprise: 0,
@@ -166,7 +163,6 @@ class LearningForecaster implements Forecaster {
     const variance = sum(noises, (noise) => noise.weight * noise.variance(noise.meanDemand));
     shared.dispersion = demand > 0 ? variance / demand : undefined;
     shared.deviations = this.#calibration.deviationsFor(shared.policy.overloadRisk);
-    shared.cautiousDeviations = shared.deviations + CAUTIOUS_DEVIATIONS;
   }
 
   #modelOf(name: string): VmModel {

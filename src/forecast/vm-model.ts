@@ -15,6 +15,8 @@ const CLUSTER_NOISE_BACKTESTS = 12;
 /** An error beyond this many standard deviations and this share of demand is, as far as it lasts, a step. */
 const STEP_DEVIATIONS = 4;
 const STEP_SHARE = 0.02;
+/** The cautious outlook's margin is so many standard deviations wider, which is about how far a forecast drifts. */
+const CAUTIOUS_DEVIATIONS = 0.5;
 /** An unseen VM is remembered for as long as it was known, within these limits. */
 const LEAST_MEMORY_PERIODS = 100;
 const MOST_MEMORY_SECONDS = WEEK_SLOTS * SLOT_SECONDS;
@@ -26,9 +28,8 @@ export interface SharedStatistics {
   readonly novelties: Novelties;
   /** Variance for each unit of demand, over all VMs; undefined until some has been measured. */
   dispersion?: number;
-  /** The margins of the two outlooks, in standard deviations. */
+  /** The margin, in standard deviations. */
   deviations: number;
-  cautiousDeviations: number;
   /** How much of the way to their own highs all VMs are expected to go at once, from 0 to 1. */
   swingShare: number;
   /** When the patterns put the cluster's demand highest, within a sleep's length. */
@@ -115,12 +116,12 @@ export class VmModel {
   }
 
   predict(now: number): Prediction {
-    const { policy, deviations, cautiousDeviations, swingShare, surprise } = this.#shared;
+    const { policy, deviations, swingShare, surprise } = this.#shared;
     const demand = this.trend.highest(now);
     const room = deviations * this.#deviation(demand);
     // A swing of the whole cluster counts as demand, since `maxUtilization` limits demand and not margins.
     const swing = swingShare * this.swing(demand) + surprise * demand;
-    const cautiousRoom = Math.max(room, cautiousDeviations * this.#noiseDeviation(demand));
+    const cautiousRoom = Math.max(room, (deviations + CAUTIOUS_DEVIATIONS) * this.#noiseDeviation(demand));
     return {
       demand,
       passing: this.#passing(demand),

@@ -32,9 +32,9 @@ export class TimeZone {
   }
 }
 
-export function isTimeZone(timeZone: string): boolean {
+export function isTimeZone(name: string): boolean {
   try {
-    new Intl.DateTimeFormat("en", { timeZone });
+    new TimeZone(name);
     return true;
   } catch {
     return false;

@@ -13,7 +13,7 @@ const LASTING_ROOM = 0.05;
 /** So many of the roomiest hosts are compared. */
 const MOST_TARGETS = 32;
 /** What counts in mending a margin, beside how full the target ends: what stays on the source, and unlike noise. */
-const WEIGHT = { left: 10, unlikeness: 0.15 };
+const MARGIN_SCORE = { left: 10, unlikeness: 0.15 };
 
 /** Takes CPU load off a host that has too much. Another is woken only if the powered ones have no lasting room in all. */
 export function ease(search: Search, host: Host): void {
@@ -61,7 +61,7 @@ function marginScore(left: number, { size }: VmGroup, { size: there, type: { cap
   const noisiness = ({ ownSquared, demand }: Size): number => ownSquared / (demand + capacity / 5000) + capacity / 200;
   const unlikeness = Math.abs(Math.log(noisiness(size) / noisiness(there)));
   const filled = there.cautiousWithMargin(size, 1) / capacity;
-  return filled + WEIGHT.left * Math.max(left, 1 - LASTING_ROOM) + WEIGHT.unlikeness * unlikeness;
+  return filled + MARGIN_SCORE.left * Math.max(left, 1 - LASTING_ROOM) + MARGIN_SCORE.unlikeness * unlikeness;
 }
 
 /** Whether demand will pass what these hosts may take, halfway to the cautious outlook. */

@@ -34,7 +34,7 @@ export function makeRoom(
   return groups.some((group) => mayGoOn() && (mayWake || !isPlacedByHand(group)) && leaves(group));
 }
 
-/** What is in the way goes to a powered host, or else to one that is woken, or else changes places with the group. */
+/** What is in the way goes to a powered host, or else to one that is woken if `mayWake`, and to the group's if not. */
 export function push(search: Search, group: VmGroup, target: Host, open: readonly Host[], mayWake: boolean): boolean {
   const source = search.placement.hostOf(group);
   const targetOf = (other: VmGroup): Host | undefined =>

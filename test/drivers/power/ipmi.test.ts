@@ -1,17 +1,12 @@
-import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
-import { tmpdir } from "node:os";
-import { join } from "node:path";
-import { expect, onTestFinished, test } from "vitest";
+import { expect, test } from "vitest";
 import { IpmiBmc } from "../../../src/drivers/power/ipmi.js";
+import { Machine } from "../support/machine.js";
 
 const LATE = "Error: Received an Unexpected Open Session Response\n";
 
 /** A BMC whose first run of ipmitool fails with this complaint, and the scripts that were run. */
 function failingOnce(stderr: string) {
-  const folder = mkdtempSync(join(tmpdir(), "wattfold-"));
-  onTestFinished(() => rmSync(folder, { recursive: true }));
-  const passwordFile = join(folder, "password");
-  writeFileSync(passwordFile, "secret", { mode: 0o600 });
+  const passwordFile = new Machine().write("/password", "secret", 0o600);
   const scripts: string[] = [];
   const run = async (script: string) =>
     scripts.push(script) === 1

@@ -4,7 +4,8 @@ import { FrequencyControl } from "../../../src/drivers/cpufreq/control.js";
 import { FOLDER } from "../../../src/drivers/cpufreq/sysfs.js";
 import { Lab, LAB, run, until } from "../lab.js";
 import { REPOSITORY } from "../rig/paths.js";
-import { bootSystemd, kernelFile, runScript, shell } from "./virtual-machine.js";
+import { kernelFile } from "./image.js";
+import { bootSystemd, runScript, shell } from "./virtual-machine.js";
 
 const MHZ = [1200, 1800, 2400];
 const POLICY = `${FOLDER}/policy0`;

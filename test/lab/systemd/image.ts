@@ -34,6 +34,13 @@ const NETWORK_MODULES = [
   "virtio_net",
 ];
 
+/** The path of a file in the kernel's package, or nothing if it has none. */
+export function kernelFile(pattern: string): Promise<string> {
+  const folder = process.env.WATTFOLD_LAB_KERNEL;
+  if (!folder) throw new Error("Run this through `npm run test:systemd`, which fetches the kernel.");
+  return run("find", [folder, "-name", pattern]);
+}
+
 function copy(from: string, to: string = from): void {
   cpSync(from, `${SYSTEM}${to}`, { recursive: true, dereference: true });
 }
@@ -75,14 +82,14 @@ async function addBaseSystem(): Promise<void> {
 }
 
 /** Builds an initramfs of systemd, dpkg and Node, and returns its path. `files` maps paths in it to files here. */
-export async function buildImage(kernelPackage: string, files: Readonly<Record<string, string>>): Promise<string> {
+export async function buildImage(files: Readonly<Record<string, string>>): Promise<string> {
   await addBaseSystem();
   for (const [to, from] of Object.entries(files)) copy(from, to);
 
   cpSync(`${HERE}/init`, `${IMAGE}/init`);
   cpSync("/usr/bin/busybox", `${IMAGE}/busybox`);
   for (const [order, module] of NETWORK_MODULES.entries()) {
-    const file = await run("find", [kernelPackage, "-name", `${module}.ko*`]);
+    const file = await kernelFile(`${module}.ko*`);
     // A kernel that has it built in ships no file.
     if (file) cpSync(file, `${IMAGE}/modules/${order}-${basename(file)}`);
   }

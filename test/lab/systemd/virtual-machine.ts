@@ -5,7 +5,7 @@ import { BRIDGE, SUBNET } from "../rig/network.js";
 import { LAB } from "../rig/paths.js";
 import { run, startLogged } from "../rig/processes.js";
 import { until } from "../rig/until.js";
-import { buildImage } from "./image.js";
+import { buildImage, kernelFile } from "./image.js";
 
 const ADDRESS = `${SUBNET}.2`;
 const CONSOLE = `${LAB}/systemd-console`;
@@ -26,14 +26,6 @@ export async function shell(script: string): Promise<string> {
   return stdout.trim();
 }
 
-function kernelPackage(): string {
-  const folder = process.env.WATTFOLD_LAB_KERNEL;
-  if (!folder) throw new Error("Run this through `npm run test:systemd`, which fetches the kernel.");
-  return folder;
-}
-
-export const kernelFile = (pattern: string) => run("find", [kernelPackage(), "-name", pattern]);
-
 /** Boots systemd as process 1 of its own kernel, on the lab's network. In a namespace it would share our cgroups. */
 export async function bootSystemd(files: Readonly<Record<string, string>>, qemuFlags: string[] = []): Promise<void> {
   await run("ip", ["tuntap", "add", "tap0", "mode", "tap"]);
@@ -42,7 +34,7 @@ export async function bootSystemd(files: Readonly<Record<string, string>>, qemuF
     ...["-accel", "tcg", "-m", "2048", "-nodefaults", "-display", "none", "-serial", "stdio", "-no-reboot"],
     ...["-nic", "tap,ifname=tap0,script=no,downscript=no,model=virtio-net-pci"],
     ...["-kernel", await kernelFile("vmlinuz-*")],
-    ...["-initrd", await buildImage(kernelPackage(), files)],
+    ...["-initrd", await buildImage(files)],
     ...["-append", `console=ttyS0 quiet panic=-1 systemd.unit=console.service address=${ADDRESS}`],
     ...qemuFlags,
   ]);
