@@ -3,7 +3,7 @@ import { arrange, audit, h1, lab, LOW, setRates, startDaemon, untilAudited, useL
 
 useLab();
 
-/** The guest rewrites 8 MiB many times a second, and the link carries that once a second. */
+/** The guest rewrites 8 MiB several times a second, and the link carries that once a second. */
 const SLOW_LINK = { hosts: { h3: undefined }, libvirt: { migrationBandwidthMiBPerSecond: 8 } };
 
 async function arrangeBusyGuest(): Promise<number> {
@@ -39,12 +39,13 @@ test("a longer pause brings it across where it may not be slowed", async () => {
 
 test("auto-converge brings it across where no long pause is allowed", async () => {
   const bootStamp = await arrangeBusyGuest();
-  await startDaemon({
+  const daemon = await startDaemon({
     ...SLOW_LINK,
     hosts: { h2: { maintenance: true }, h3: undefined },
     policy: { maxDowntimeSeconds: 0.3 },
   });
   await expectArrived(bootStamp);
+  expect(daemon.output).toContain("it may pause for up to 0.3 s");
   expect(audit().filter(({ outcome }) => outcome === "failed")).toEqual([]);
 });
 

@@ -1,5 +1,7 @@
-# A guest that writes to every page from 1 MiB to 9 MiB, over and over.
+# A guest that writes to every page from 1 MiB to 9 MiB, over and over, at about 50 MiB a second. The clock paces it:
+# a counted loop is so quick on some processors that not even QEMU's top throttle lets it migrate.
         .code16
+        .set TICKS_PER_PAGE, 200000
         .set WORK_COUNT, 0x500
         .set BOOT_STAMP, 0x504
         .set LOADED_AT, 0x7c00
@@ -24,8 +26,12 @@ flat:   mov $16, %ax
 pass:   mov $0x100000, %ebx
 page:   incl (%ebx)
         incl WORK_COUNT
-        mov $20000, %ecx
-spin:   loop spin
+        rdtsc
+        mov %eax, %ecx
+spin:   rdtsc
+        sub %ecx, %eax
+        cmp $TICKS_PER_PAGE, %eax
+        jb spin
         add $4096, %ebx
         cmp $0x900000, %ebx
         jb page
