@@ -11,6 +11,8 @@ import { UseTracker } from "./observe/use-tracker.js";
 import { VmTracker } from "./observe/vm-tracker.js";
 import type { Dependencies } from "./ports.js";
 import type { ControlSettings, HostSettings } from "./settings.js";
+import { SpareRoom } from "./snapshot/spare-room.js";
+import { Trade } from "./snapshot/trade.js";
 import { State } from "./state/state.js";
 
 /** What the loop knows: its settings, what it has seen, and what it remembers. */
@@ -22,6 +24,8 @@ export class Context {
   readonly demand: DemandTracker;
   readonly vcpus: BusiestVcpus;
   readonly claims: Claims;
+  readonly spareRoom = new SpareRoom();
+  readonly trade = new Trade();
   readonly hostNames: readonly string[];
   /** The time between samples, shortened so that a period is a whole number of them. */
   readonly tickSeconds: number;

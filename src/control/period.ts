@@ -73,6 +73,8 @@ export async function runPeriod(loop: Loop): Promise<boolean> {
   const failure = typeof plan === "string" ? plan : plans.verify(snapshot, plan);
   if (failure === undefined) {
     plans.execute(snapshot, plan as Plan, underway);
+    const begun = context.acts ? (plan as Plan).actions : [];
+    if (wanted === "full") context.trade.notePlan(begun, snapshot.policy.maxMigrations);
     return true;
   }
 

@@ -26,20 +26,29 @@ export interface Options extends Partial<Pick<ControlSettings, "mode" | "rules" 
   policy?: Partial<Policy>;
   /** Changes to the hosts' type. */
   type?: Partial<HostType>;
+  /** More types, which `hosts` may name. */
+  otherTypes?: HostType[];
+  timings?: Partial<ControlSettings["timings"]>;
 }
 
 /** Three like hosts. By default h1 always stays on and each host has one light VM, so b and c should join a on h1. */
 export function cluster(options: Options = {}) {
   const { vms = { a: ["h1", 50], b: ["h2", 50], c: ["h3", 50] }, mode = "auto", rules = [], pinned = [] } = options;
-  const type = { ...NODE, ...options.type };
+  const hostTypes = [{ ...NODE, ...options.type }, ...(options.otherTypes ?? [])];
   const given = { h1: {}, h2: {}, h3: {}, ...options.hosts };
   const hosts = Object.entries(given).map(([name, host]) => ({
     ...{ name, type: "node", power: "on" as const, wakeVouched: true, alwaysOn: name === "h1" },
     ...host,
   }));
-  const timings = { periodSeconds: PERIOD, bootSeconds: 60, shutdownSeconds: 20, migrationMiBPerSecond: 100 };
+  const timings = {
+    periodSeconds: PERIOD,
+    bootSeconds: 60,
+    shutdownSeconds: 20,
+    migrationMiBPerSecond: 100,
+    ...options.timings,
+  };
   const start = {
-    hostTypes: [type],
+    hostTypes,
     hosts,
     vms: Object.entries(vms).map(([name, [host, demand]]) => ({
       name,
@@ -51,7 +60,7 @@ export function cluster(options: Options = {}) {
     simulation: timings,
   };
   const policy = policySchema.parse(options.policy ?? {});
-  const rig = new Rig(start, { mode, sampleSeconds: SAMPLE, timings, hostTypes: [type], hosts, rules, pinned, policy });
+  const rig = new Rig(start, { mode, sampleSeconds: SAMPLE, timings, hostTypes, hosts, rules, pinned, policy });
   const events: ControlEvent[] = [];
   const calls: string[] = [];
   const watchers: ((call: string) => void)[] = [];

@@ -37,7 +37,7 @@ export function snapshotHosts(
         blocker?.because ?? (recent && power === "off" ? "it went to sleep a short while ago" : undefined),
     };
   });
-  return { hosts, hostTypes: [...types.values()] };
+  return { hosts: context.trade.keepOn(hosts), hostTypes: [...types.values()] };
 }
 
 /** Adds to `types` where the host cannot reach the fastest P-state of its own. */

@@ -20,7 +20,7 @@ export function takeSnapshot(context: Context, underway: readonly Change[], bloc
 
 /** As `takeSnapshot`, but with no room held for lost VMs yet. */
 export function snapshotWithoutLostVms(context: Context, underway: readonly Change[], given?: SavingBlocker): Snapshot {
-  const { settings } = context;
+  const { settings, deps } = context;
   const blocker = savingBlocker(context) ?? given;
   const { hosts, hostTypes } = snapshotHosts(context, underway, blocker);
   const observed = snapshotVms(context, underway, blocker);
@@ -33,8 +33,11 @@ export function snapshotWithoutLostVms(context: Context, underway: readonly Chan
     ...refusedMoves(context, activeNames),
     ...(hosts.some((host) => host.maintenance !== true) ? [lastHost] : []),
   ];
-  const savingSeconds = context.deps.forecaster.savingSeconds();
   const { policy, timings: simulation } = settings;
+  // A trade is finished at the prices at which it was begun.
+  const before = hosts.filter(({ name }) => !context.trade.hasWoken(name));
+  const spareSeconds = context.spareRoom.secondsAt(deps.clock.now(), { hostTypes, hosts: before, vms, policy });
+  const savingSeconds = Math.max(deps.forecaster.savingSeconds(), spareSeconds);
   return withFreeRoom(context, { hostTypes, hosts, vms, rules, policy, simulation, savingSeconds });
 }
 
