@@ -48,7 +48,9 @@ export class PlannerThread {
       // Whatever went wrong may have left the solver's memory in any state.
       this.worker = undefined;
       void worker.terminate();
-      throw new Error(`the planner failed: ${messageOf(failure.signal.reason ?? error)}`, { cause: error });
+      // A crash also ends the thread, and its own error says more.
+      const why = error instanceof Error && error.name === "AbortError" ? error.cause : error;
+      throw new Error(`the planner failed: ${messageOf(why)}`, { cause: error });
     } finally {
       clearTimeout(timer);
       // An idle worker does not keep the process alive.

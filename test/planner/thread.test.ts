@@ -22,6 +22,14 @@ it("fails the call whose thread ends", async () => {
   await expect(startThread("process.exit(7)").plan(SNAPSHOT)).rejects.toThrow(/ended with status 7/);
 });
 
+it("gives the cause of a crash that it hears of together with the thread's end", async () => {
+  const plan = startThread("throw new Error('no such column')").plan(SNAPSHOT);
+  await Promise.resolve();
+  // As on a busy machine, the thread is gone before this one runs again.
+  Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 500);
+  await expect(plan).rejects.toThrow(/planner failed: no such column/);
+});
+
 it("refuses calls once it is closed", async () => {
   const thread = startThread();
   await thread.close();
