@@ -1,6 +1,6 @@
 import { once } from "node:events";
 import { Worker } from "node:worker_threads";
-import { messageOf } from "../model/errors.js";
+import { isAbort, messageOf } from "../model/errors.js";
 import type { Plan } from "../model/plan.js";
 import type { Snapshot } from "../model/snapshot.js";
 
@@ -49,7 +49,7 @@ export class PlannerThread {
       this.worker = undefined;
       void worker.terminate();
       // A crash also ends the thread, and its own error says more.
-      const why = error instanceof Error && error.name === "AbortError" ? error.cause : error;
+      const why = isAbort(error) ? error.cause : error;
       throw new Error(`the planner failed: ${messageOf(why)}`, { cause: error });
     } finally {
       clearTimeout(timer);

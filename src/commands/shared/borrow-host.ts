@@ -6,7 +6,7 @@ import { lockStateDirectory } from "../../daemon/lock.js";
 import { quote } from "../../input/faults.js";
 import type { Config } from "../../input/schema/config.js";
 import { didYouMean } from "../../input/suggest.js";
-import { InputError } from "../../model/errors.js";
+import { InputError, isAbort } from "../../model/errors.js";
 import { SetupError } from "../../setup/fixes.js";
 import type { Trial } from "../../setup/trial.js";
 import { asOnlooker } from "./onlooker.js";
@@ -45,8 +45,7 @@ export async function borrowHost<T>(config: Config, name: string, run: (trial: T
       return run({ host: cluster.host(name), context, progress: warn, signal: interruption.signal });
     });
   } catch (error) {
-    const wasInterrupted = error instanceof Error && error.name === "AbortError";
-    throw wasInterrupted ? new SetupError(`interrupted, with ${name} as it was`, "Run it again.") : error;
+    throw isAbort(error) ? new SetupError(`interrupted, with ${name} as it was`, "Run it again.") : error;
   } finally {
     for (const signal of INTERRUPTIONS) process.off(signal, interrupt);
     release();

@@ -1,6 +1,6 @@
 import { byName, mustGet, sum } from "../../model/collections.js";
 import { pstateOf } from "../../model/power.js";
-import type { Snapshot } from "../../model/snapshot.js";
+import { loadOf, type Snapshot } from "../../model/snapshot.js";
 
 /**
  * For how long the same hosts have held the VMs with a host's capacity to spare. However demand has swung in that
@@ -8,7 +8,7 @@ import type { Snapshot } from "../../model/snapshot.js";
  */
 export class SpareRoom {
   private hostsInUse = "";
-  private since = Infinity;
+  private since = 0;
 
   /** Takes in the cluster as it is `now`. */
   secondsAt(now: number, { hostTypes, hosts, vms, policy }: Omit<Snapshot, "rules" | "simulation">): number {
@@ -19,11 +19,11 @@ export class SpareRoom {
     const capacity = sum(capacities, (each) => each);
     // One or two hosts may be traded for smaller ones, if not done without.
     const spare = Math.min(Math.max(...capacities, 0), capacity / 2);
-    const demand = sum(vms, (vm) => vm.demand ?? 0);
+    const demand = sum(vms, loadOf);
     // No demand at all is a gap in monitoring, which shows nothing.
     const isSpared = demand > 0 && demand <= (capacity - spare) * policy.maxUtilization;
     const names = inUse.map((host) => host.name).join();
-    this.since = isSpared && names === this.hostsInUse ? Math.min(this.since, now) : now;
+    if (!isSpared || names !== this.hostsInUse) this.since = now;
     this.hostsInUse = names;
     return now - this.since;
   }
